@@ -1,0 +1,1 @@
+"""Recordings, sample records and events, to and from bytes."""

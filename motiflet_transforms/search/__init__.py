@@ -1,0 +1,1 @@
+"""Distances, approximate and exact search, elbows and length: numpy and numba only."""

@@ -1,0 +1,1 @@
+"""One sensor's ordering, window, known motifs, events and saved state: no Beam, no I/O."""

@@ -1,0 +1,20 @@
+"""A block of one sensor's samples: what readers produce and trackers consume."""
+
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Samples:
+    """Consecutive samples of one sensor.
+
+    `values` has shape (n,) or (n, channels), with NaN or None where one is missing. The block is
+    placed by `times`, by `time` and `rate`, by `index`, or else by its order of arrival.
+    """
+
+    sensor: str
+    values: Any
+    time: float | None = None  # Unix seconds of the first sample.
+    rate: float | None = None  # Samples a second.
+    index: int | None = None  # The first sample's number, where there is no clock.
+    times: Any = None  # Unix seconds of each sample.

@@ -1,0 +1,1 @@
+"""The stream and batch pipelines, and the `motiflet` command."""

@@ -1,0 +1,22 @@
+"""The public recordings that tests read in place. They are not part of the project."""
+
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+DATA = Path(os.environ.get("MOTIFLET_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+
+def data_path(name):
+    path = DATA / name
+    if not path.exists():
+        pytest.skip(f"{name} is absent: set MOTIFLET_DATA to the folder of public recordings")
+    return path
+
+
+def load_series(name):
+    """The last column of a CSV, read without the product's reader."""
+    lines = data_path(name).read_text().splitlines()
+    return np.loadtxt(lines[1:] if "," in lines[0] else lines, delimiter=",", ndmin=2)[:, -1]
