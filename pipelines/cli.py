@@ -1,0 +1,112 @@
+"""The `motiflet` command. Only the chosen command's module is imported, so that help is quick."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any, NoReturn
+
+from motiflet_transforms.errors import MotifletError
+
+from . import terminal
+
+COMMANDS = {
+    "demo": "stream simulated sensors through the pipeline, and see a fault emerge",
+    "watch": "raise motif events from a Kafka topic, a file or standard input",
+    "analyze": "find the motifs of whole recordings",
+    "replay": "send a recording to a Kafka topic",
+    "events": "print the motif events in a Kafka topic",
+}
+TAKE_BEAM_OPTIONS = {"watch", "analyze"}
+
+FAILED = 1
+MISUSED = 2
+INTERRUPTED = 130
+PIPE_CLOSED = 141
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(MISUSED, f"{self.prog}: {terminal.safe(message)} (see {self.prog} --help)\n")
+
+
+class _PrintVersion(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from importlib.metadata import version
+
+        print("motiflet", version("motiflet-transforms"))
+        parser.exit()
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Runs one command and returns its exit status."""
+    terminal.set_up()
+    # Beam otherwise asks the network whether this is a Google Cloud machine.
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    if not any("dataflow" in argument.lower() or "gs://" in argument for argument in arguments):
+        os.environ.setdefault("NO_GCE_CHECK", "true")
+    try:
+        status = _run(arguments)
+        sys.stdout.flush()
+        return status
+    except MotifletError as error:
+        return _fail(str(error))
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        # Python flushes once more as it exits, and would complain again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return PIPE_CLOSED
+    except OSError as error:
+        return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except MemoryError:
+        return _fail("out of memory: use smaller sizes, or fewer series at once")
+
+
+def _run(arguments: list[str]) -> int:
+    parser = _parser(chosen=arguments[0] if arguments else None)
+    args, beam_args = parser.parse_known_args(arguments)
+    if beam_args and args.command not in TAKE_BEAM_OPTIONS:
+        parser.error(f"unrecognized arguments: {' '.join(beam_args)}")
+    if args.command is None:
+        parser.print_help()
+        return MISUSED
+    return _module(args.command).run(args, beam_args)
+
+
+def _parser(chosen: str | None) -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="motiflet",
+        description="Find patterns that repeat in sensor data, live and in archives.",
+        epilog="Start with `motiflet demo`. Each command has its own --help.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action=_PrintVersion, nargs=0, help="print the version")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND")
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(
+            name,
+            help=summary,
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            epilog="Other options, such as --runner, go to Beam."
+            if name in TAKE_BEAM_OPTIONS
+            else None,
+            allow_abbrev=False,
+        )
+        if name == chosen:
+            _module(name).add_arguments(command)
+    return parser
+
+
+def _module(command: str) -> Any:
+    return import_module(f".commands.{command}", __package__)
+
+
+def _fail(message: str) -> int:
+    terminal.note(f"motiflet: {message}")
+    return FAILED
+
+
+if __name__ == "__main__":
+    sys.exit(main())
