@@ -46,7 +46,6 @@ class Kafka:
         if not (self.folder / "topics" / "meta.properties").exists():
             self._format(jvm, properties)
         log = self.folder / "kafka.log"
-        log.write_text("")
         self._process = Process("Kafka", [*jvm, "kafka.Kafka", str(properties)], log)
         self._process.wait_for_log("Kafka Server started")
 

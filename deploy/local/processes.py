@@ -18,7 +18,7 @@ class Process:
 
     def __init__(self, name: str, command: Sequence[str], log: Path, **env: str) -> None:
         self.name, self.log = name, log
-        with log.open("ab") as output:
+        with log.open("wb") as output:
             self._popen = subprocess.Popen(
                 command,
                 stdin=subprocess.DEVNULL,
@@ -30,9 +30,13 @@ class Process:
         self.pid = self._popen.pid
         self._ended = False
 
+    @property
+    def running(self) -> bool:
+        return self._popen.poll() is None
+
     def check(self) -> None:
         """Raises if the process has ended."""
-        if self._popen.poll() is not None:
+        if not self.running:
             raise self._failure(f"ended with status {self._popen.returncode}")
 
     def wait_until(self, ready: Callable[[], object], seconds: float = 180) -> None:

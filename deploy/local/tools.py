@@ -67,7 +67,7 @@ def prism() -> Path:
     """The binary of Beam's Prism runner."""
 
     def fetch(folder: Path) -> None:
-        go = require("go", "install Go, which builds Prism")
+        go = require("go", "install Go 1.26 or later, which builds Prism")
         _build("prism", [go, "install", PRISM], folder, GOBIN=str(folder))
 
     return _cached("prism", PRISM, fetch) / "prism"
