@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+CLOCKS = ("unix", "arrival", "elapsed", "count")
+
 
 @dataclass(frozen=True)
 class Samples:
@@ -10,6 +12,9 @@ class Samples:
 
     `values` has shape (n,) or (n, channels), with NaN or None where one is missing. The block is
     placed by `times`, by `time` and `rate`, by `index`, or else by its order of arrival.
+
+    `clock` says what `time` and `times` hold: "unix" for when the samples were measured, "arrival"
+    for when they were sent, "elapsed" for seconds from an unknown start, "count" for row numbers.
     """
 
     sensor: str
@@ -18,3 +23,4 @@ class Samples:
     rate: float | None = None  # Samples a second.
     index: int | None = None  # The first sample's number, where there is no clock.
     times: Any = None  # Unix seconds of each sample.
+    clock: str = "unix"

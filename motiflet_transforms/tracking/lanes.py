@@ -1,0 +1,136 @@
+"""One sensor's samples under one kind of clock, once its cadence is known."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .blocks import Ordered, joined
+from .cadence import Cadence, spread
+from .reordering import Reorderer
+from .resampling import Resampler
+from .sizes import Size, to_samples
+
+_ROUNDING = 1e-6  # Seconds. Times this close to the stated rate's grid are put on it.
+
+
+class Lane:
+    """Spreads shared stamps, reorders, removes rounding errors and resamples, in that order."""
+
+    def __init__(
+        self,
+        clock: str,
+        cadence: Cadence,
+        rate: float | None,
+        channels: int,
+        lateness: Size,
+        resample: float | None,
+        counts: dict[str, int],
+    ):
+        self.cadence, self.rate = cadence, rate
+        self._channels, self._counts = channels, counts
+        in_seconds = clock != "count"
+        self._scale = 1.0 if in_seconds else 1 / (rate * cadence.step) if rate else 0.0
+        self._snaps = bool(in_seconds and rate and not cadence.tick and not cadence.bursts)
+        self._reorderer = Reorderer(cadence, to_samples(lateness, rate), channels, counts)
+        self._resampler = None
+        if resample is not None:
+            self._resampler = Resampler(resample, cadence.step * self._scale, channels)
+        self._stamp: float | None = None  # The last one, and how many samples have had it.
+        self._stamped = 0
+        self._anchor: float | None = None  # The time after the last gap, and the samples since.
+        self._since = 0
+
+    def push(self, times: np.ndarray, values: np.ndarray) -> Ordered:
+        last = math.nan if self._stamp is None else self._stamp
+        if self.cadence.bursts:
+            self._stamp = float(times[-1])
+            gaps = np.abs(np.diff(times, prepend=last)) > self.cadence.reach
+            return self._finish(Ordered(values, times, gaps))
+        if self.cadence.tick:
+            self._stamp = float(times[-1])
+            times, self._stamped = spread(times, self.cadence, last, self._stamped)
+        return self._finish(self._snap(self._reorderer.push(times, values)))
+
+    def push_regular(self, start: float, rate: float, values: np.ndarray) -> Ordered:
+        """Samples `rate` to the unit of time. The next block of a healthy stream needs no checks."""
+        count, reorderer = len(values), self._reorderer
+        if reorderer.head is not None and reorderer.is_idle:
+            if not self._snaps:
+                if (
+                    rate == 1 == self.cadence.step == start - reorderer.head
+                    and not self.cadence.tick
+                ):
+                    return self._finish(reorderer.pass_on(start + np.arange(count), values))
+            elif rate == self.rate and self._is_next(start, reorderer.head, rate):
+                times = self._anchor + np.arange(self._since, self._since + count) / rate
+                self._since += count
+                return self._finish(reorderer.pass_on(times, values))
+        return self.push(start + np.arange(count) / rate, values)
+
+    def append(self, values: np.ndarray) -> Ordered:
+        """Samples with no place of their own follow all that came before them."""
+        reorderer, step = self._reorderer, self.cadence.step
+        if self.cadence.bursts:
+            return self.push(np.full(len(values), self._stamp or 0.0), values)
+        parts = [] if reorderer.is_idle else [self._finish(self._snap(reorderer.flush()))]
+        start = 0.0 if reorderer.head is None else reorderer.head + step
+        times = start + step * np.arange(len(values))
+        parts.append(self._finish(self._snap(reorderer.pass_on(times, values))))
+        return joined(parts, self._channels)
+
+    def flush(self) -> Ordered:
+        parts = [self._finish(self._snap(self._reorderer.flush()))]
+        if self._resampler is not None:
+            parts.append(self._resampler.flush())
+        return joined(parts, self._channels)
+
+    def _is_next(self, start: float, head: float, rate: float) -> bool:
+        if self._anchor is None or not 0.5 < (start - head) * rate < 1.5:
+            return False
+        return abs(self._anchor + self._since / rate - start) <= _ROUNDING / 2
+
+    def _snap(self, ordered: Ordered) -> Ordered:
+        """`time + i / rate` rounds differently for each way of cutting blocks. The grid does not."""
+        values, times, gaps = ordered
+        if not (self._snaps and self.rate and len(times)):
+            return ordered
+        anchors: Any = times[0] if self._anchor is None else self._anchor
+        since = np.arange(self._since, self._since + len(times))
+        if np.count_nonzero(gaps):
+            starts = np.maximum.accumulate(np.where(gaps, since, 0))
+            after_gap = np.maximum.accumulate(gaps)
+            anchors = np.where(after_gap, times[(starts - self._since).clip(0)], anchors)
+            since -= starts
+            self._anchor = float(anchors[-1])
+        else:
+            self._anchor = float(anchors)
+        self._since = int(since[-1]) + 1
+        grid = anchors + since / self.rate
+        return Ordered(values, np.where(np.abs(grid - times) <= _ROUNDING, grid, times), gaps)
+
+    def _finish(self, ordered: Ordered) -> Ordered:
+        if self._resampler is None:
+            return ordered
+        self._counts["resampled"] += len(ordered.times)
+        return self._resampler.push(ordered._replace(times=ordered.times * self._scale))
+
+    def state(self) -> dict[str, Any]:
+        return {
+            **self.cadence._asdict(),
+            "lane_rate": self.rate,
+            "stamp": self._stamp,
+            "stamped": self._stamped,
+            "anchor": self._anchor,
+            "since": self._since,
+            **self._reorderer.state(),
+            **(self._resampler.state() if self._resampler else {}),
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self._stamp = None if state["stamp"] is None else float(state["stamp"])
+        self._anchor = None if state["anchor"] is None else float(state["anchor"])
+        self._stamped, self._since = int(state["stamped"]), int(state["since"])
+        self._reorderer.restore(state)
+        if self._resampler is not None:
+            self._resampler.restore(state)
