@@ -1,0 +1,1 @@
+"""The page, style sheet and scripts that every report embeds."""

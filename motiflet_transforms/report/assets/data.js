@@ -1,0 +1,118 @@
+// One series, unpacked from the page.
+
+const embedded = (id) => JSON.parse(document.getElementById(id).textContent);
+
+// The reverse of _pack in payload.py.
+async function unpack(text, Type) {
+  const binary = atob(text);
+  const packed = new Uint8Array(binary.length);
+  for (let i = 0; i < packed.length; i++) packed[i] = binary.charCodeAt(i);
+  const stream = new Response(packed).body.pipeThrough(new DecompressionStream("deflate"));
+  const planes = new Uint8Array(await new Response(stream).arrayBuffer());
+  const bytes = new Uint8Array(planes.length);
+  const width = Type.BYTES_PER_ELEMENT;
+  for (let plane = 0, from = 0; plane < width; plane++) {
+    for (let to = plane; to < bytes.length; to += width) bytes[to] = planes[from++];
+  }
+  return new Type(bytes.buffer);
+}
+
+async function readings({ offset, scale, values }) {
+  const result = new Float64Array(await unpack(values, Float32Array));
+  for (let i = 0; i < result.length; i++) result[i] = result[i] * scale + offset;
+  return result;
+}
+
+// How many of the sorted values are below the target.
+function rank(sorted, target) {
+  let [low, high] = [0, sorted.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (sorted[middle] < target) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+// [Infinity, -Infinity] where every value is missing.
+function extremes(lows, highs, from = 0, to = lows.length) {
+  let [low, high] = [Infinity, -Infinity];
+  for (let i = Math.max(from, 0), end = Math.min(to, lows.length); i < end; i++) {
+    if (lows[i] < low) low = lows[i];
+    if (highs[i] > high) high = highs[i];
+  }
+  return [low, high];
+}
+
+// Ever coarser copies, so that drawing costs the same at any zoom.
+function pyramid(level) {
+  if (level.low.length < 20000) return [level];
+  const size = Math.ceil(level.low.length / 16);
+  const next = { step: level.step * 16, low: new Float64Array(size), high: new Float64Array(size) };
+  for (let i = 0; i < size; i++) {
+    [next.low[i], next.high[i]] = extremes(level.low, level.high, i * 16, i * 16 + 16);
+  }
+  return [level, ...pyramid(next)];
+}
+
+// `pieces` are the stretches whose every sample is on the page.
+async function loadChannel(packed, { start, count, step, clips }) {
+  const values = await readings(packed);
+  let used = 0;
+  const take = (size) => values.subarray(used, (used += size));
+  const low = take(Math.ceil(count / step));
+  const high = step === 1 ? low : take(low.length);
+  const pieces = step === 1 ? [[start, low]] : clips.map(([first, size]) => [first, take(size)]);
+  const extraDigits = Math.ceil(Math.log10(1 + Math.abs(packed.offset) / packed.scale));
+  return { name: packed.name, levels: pyramid({ step, low, high }), pieces, digits: 6 + extraDigits };
+}
+
+function samplesAt(channel, first, length) {
+  const piece = channel.pieces.find(([at, values]) => at <= first && first + length <= at + values.length);
+  return piece ? piece[1].subarray(first - piece[0], first - piece[0] + length) : null;
+}
+
+// Null where samples have only their numbers.
+async function loadClock({ clock, rate }) {
+  if (!clock) return rate ? { dated: false, period: 1 / rate, at: (index) => index / rate } : null;
+  const indices = await unpack(clock.indices, Float64Array);
+  const times = await unpack(clock.times, Float64Array);
+  function at(index) {
+    const next = clamp(rank(indices, index), 1, indices.length - 1);
+    const share = (index - indices[next - 1]) / (indices[next] - indices[next - 1]);
+    return times[next - 1] + share * (times[next] - times[next - 1]);
+  }
+  // A time column that starts near zero counts seconds, and is no date in 1970.
+  return { dated: times.at(-1) > 1e8, period: Math.abs(clock.period), at };
+}
+
+async function loadSeries(number) {
+  const series = embedded(`series-${number}`);
+  series.channels = await Promise.all(series.channels.map((each) => loadChannel(each, series)));
+  series.clock = await loadClock(series);
+  series.events = series.events.map(([type, motif, index, time, k, similarity, score]) => (
+    { type, motif, index, time, k, similarity, score }
+  ));
+  for (const motif of series.motifs) {
+    motif.positions = await unpack(motif.positions, Float64Array);
+    motif.shape = await Promise.all(motif.shape.map(readings));
+    motif.color = motifColor(motif.number);
+    motif.events = series.events.filter((event) => event.motif === motif.number);
+  }
+  [series.first, series.last] = series.count
+    ? [series.start, series.start + Math.max(series.count - 1, 1)]
+    : reachOfEvents(series);
+  return series;
+}
+
+function reachOfEvents({ motifs, events }) {
+  const ends = motifs.flatMap((motif) => [motif.positions[0], motif.positions.at(-1) + motif.length]);
+  const all = [...ends, ...events.map((event) => event.index)].filter(Number.isFinite);
+  return [Math.min(...all), Math.max(...all) + 1];
+}
+
+function timeOf({ clock }, index, step = clock.period) {
+  return (clock.dated ? dateTime : elapsed)(clock.at(index), decimalsFor(step));
+}
+
+const spanOf = ({ clock }, samples) => (clock?.period ? duration(samples * clock.period) : null);

@@ -1,0 +1,52 @@
+// The table of a stream's events.
+
+const ROWS_AT_ONCE = 200;
+
+function eventCard(series, explorer) {
+  const timed = Boolean(series.clock);
+  const names = [timed ? `Time${series.clock.dated ? " (UTC)" : ""}` : "Sample", "Event", "Motif",
+    ...(timed ? ["Sample"] : []), "k", "Similarity", "Score"];
+  const body = element("tbody");
+  const more = button("Show more", "", addRows);
+
+  function addRows() {
+    const events = series.events.slice(body.rows.length, body.rows.length + ROWS_AT_ONCE);
+    body.append(...events.map((event) => eventRow(series, event, explorer)));
+    more.hidden = body.rows.length === series.events.length;
+  }
+
+  addRows();
+  const head = element("thead", {}, element("tr", {}, ...names.map((name) => element("th", {}, name))));
+  return card("events",
+    bar(element("h3", {}, "Events"), hint("click one to see what led to it")),
+    element("div", { className: "scroll" }, element("table", {}, head, body), more));
+}
+
+function eventRow(series, event, explorer) {
+  const link = button(eventTime(series, event), "Show in the series", () => explorer.reveal(...leadUp(series, event)));
+  link.className = "link";
+  const cells = [
+    [link],
+    [element("span", { className: event.type }, `${GLYPHS[event.type]?.sign ?? ""} ${event.type}`)],
+    [dot(event.motif), `Motif ${event.motif}`],
+    ...(series.clock ? [[whole(event.index)]] : []),
+    [whole(event.k)], [event.similarity?.toFixed(3) ?? "–"], [figure(event.score)],
+  ];
+  return element("tr", {}, ...cells.map((children) => element("td", {}, ...children)));
+}
+
+function eventTime(series, event) {
+  if (!series.clock) return whole(event.index);
+  if (event.time && series.clock.dated) return event.time.replace("T", " ").replace(/Z$/, "");
+  return timeOf(series, event.index, 1);
+}
+
+// From the k occurrences before the event to just after it.
+function leadUp(series, event) {
+  const motif = series.motifs.find((each) => each.number === event.motif);
+  const length = motif?.length ?? 100;
+  const start = motif?.positions[Math.max(rank(motif.positions, event.index) - event.k, 0)];
+  const first = Math.min(start ?? Infinity, event.index - 4 * length);
+  const margin = (event.index - first) * 0.08;
+  return [first - margin, event.index + margin];
+}

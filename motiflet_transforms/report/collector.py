@@ -1,0 +1,122 @@
+"""Gathers a report while a stream runs, in memory that does not grow with its age."""
+
+import threading
+from collections.abc import Iterable, Iterator
+from copy import deepcopy
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..errors import MotifletError
+from ..search.results import ExtentFunction
+from ..tracking.events import MotifEvent
+from ..tracking.settings import Settings
+from ..tracking.sizes import to_samples
+from .recorder import Recorder
+from .sections import MAX_SERIES, MIN_SHARE, PAGE_BUDGET, Panel
+
+if TYPE_CHECKING:
+    from ..tracking.ordering import Ordered
+
+_SEARCH_BUDGET = 1e10  # Pairs, over all sensors: seconds, so that Ctrl-C still ends soon.
+
+
+class Collector:
+    """Takes every sensor's samples, as its tracker releases them, and its events."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._recorders: list[Recorder] = []
+        self._current: dict[str, Recorder] = {}
+        self._full = False
+        self._lock = threading.Lock()
+
+    def add_samples(self, sensor: str, index: int, ordered: "Ordered", rate: float | None) -> None:
+        """`index` is the first sample's, as the sensor's events count it."""
+        with self._lock:
+            recorder = self._current.get(sensor)
+            if recorder is not None and not recorder.continues_with(index, ordered.values):
+                # Its tracker began afresh, so the old indices mean something else.
+                recorder.notes.append("The sensor began afresh after this; see its next entry.")
+                recorder.close(self._share)
+                del self._current[sensor]
+            if recorder := self._recorder(sensor):
+                if not recorder.started:
+                    recorder.begin(index, ordered, rate, to_samples(self._settings.window, rate))
+                recorder.add_samples(ordered, self._share)
+
+    def add_events(self, events: Iterable[MotifEvent]) -> None:
+        with self._lock:
+            for event in events:
+                if recorder := self._recorder(event.sensor):
+                    recorder.add_event(event, self._share)
+
+    def add_note(self, sensor: str, text: str) -> None:
+        with self._lock:
+            if (recorder := self._recorder(sensor)) and text not in recorder.notes:
+                recorder.notes.append(text)
+
+    def sections(self) -> Iterator[Panel]:
+        """What `write_report` takes, by sensor name. Collecting may go on afterwards."""
+        with self._lock:
+            recorders = sorted(self._recorders, key=lambda each: each.sensor)
+        pairs_left = _SEARCH_BUDGET
+        for original in recorders:
+            with self._lock:
+                recorder = deepcopy(original)
+            start, window = recorder.last_window()
+            panel = recorder.panel(self._share)
+            if (length := self._length(recorder)) and window.size * len(window) <= pairs_left:
+                pairs_left -= window.size * len(window)
+                panel.extent_function = self._search(recorder, start, window, length)
+                panel.extents_start, panel.alpha = start, self._settings.alpha
+            if self._full:
+                panel.notes.append(f"Only the first {MAX_SERIES:,} sensors are in this report.")
+            if panel.patterns and not self._settings.matches:
+                panel.notes.append("Only occurrences that events name are marked: see --matches.")
+            yield panel
+
+    @property
+    def _share(self) -> int:
+        return max(PAGE_BUDGET // max(len(self._recorders), 1), MIN_SHARE)
+
+    def _recorder(self, sensor: str) -> Recorder | None:
+        if sensor not in self._current:
+            if len(self._recorders) == MAX_SERIES:
+                self._full = True
+                return None
+            self._current[sensor] = Recorder(sensor)
+            self._recorders.append(self._current[sensor])
+            if len(self._recorders).bit_count() == 1:  # A silent sensor must give up room too.
+                for recorder in self._recorders:
+                    recorder.shrink(self._share)
+        return self._current[sensor]
+
+    def _length(self, recorder: Recorder) -> int | None:
+        if recorder.started and self._settings.length is not None:
+            return to_samples(self._settings.length, recorder.rate)
+        return next((pattern.length for pattern in recorder.history.patterns), None)
+
+    def _search(
+        self, recorder: Recorder, start: int, window: np.ndarray, length: int
+    ) -> ExtentFunction | None:
+        """The last window's extent function, which a tracker does not compute unless asked."""
+        from ..search.extents import extent_function
+
+        settings = self._settings
+        ignore = np.zeros(len(window), dtype=bool)
+        for first, stop in settings.ignore:
+            ignore[max(first - start, 0) : max(stop - start, 0)] = True
+        try:
+            return extent_function(
+                window,
+                length,
+                settings.k_max,
+                exclusion=settings.exclusion,
+                distance=settings.distance,
+                min_amplitude=settings.min_amplitude,
+                gaps=[gap - start for gap in recorder.gaps if gap > start],
+                ignore=ignore,
+            )
+        except MotifletError:  # Too few samples so far.
+            return None

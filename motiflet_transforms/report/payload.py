@@ -1,0 +1,157 @@
+"""A panel as the JSON that the page's scripts read."""
+
+import base64
+import json
+import math
+import zlib
+from typing import Any
+
+import numpy as np
+
+from ..search.results import ExtentFunction, LengthCurve
+from .patterns import Pattern, has_bounds
+from .sections import Panel
+from .trace import MAX_CHANNELS, Trace
+
+_SPARK_POINTS = 72
+_SPARK_HEIGHT = 24
+
+
+def to_script_json(value: Any) -> str:
+    """JSON that no text inside it can break out of a script element with."""
+    return json.dumps(value, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+
+
+def visible(text: str) -> str:
+    """Control and direction characters spelt out, so that a name cannot hide or pose as another."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))
+
+
+def summary(panel: Panel) -> dict[str, Any]:
+    """What the list of series shows."""
+    return {
+        "name": visible(panel.name),
+        "motifs": [pattern.number for pattern in panel.patterns],
+        "spark": _sparkline(panel.trace),
+    }
+
+
+def details(panel: Panel) -> dict[str, Any]:
+    trace, clock = panel.trace, panel.clock
+    return {
+        "name": visible(panel.name),
+        "start": trace.start,
+        "count": trace.count,
+        "step": trace.step,
+        "rate": _number(panel.rate, 12),
+        "clock": {
+            "indices": _pack(clock.indices, "<f8"),
+            "times": _pack(clock.times, "<f8"),
+            "period": clock.period(),
+        }
+        if clock is not None and len(clock) > 1
+        else None,
+        "gaps": list(panel.gaps),
+        "clips": [[first, len(clip)] for first, clip in trace.clips.values()],
+        "channels": [_channel(panel, c) for c in range(trace.channels if trace.count else 0)],
+        "motifs": [_motif(pattern) for pattern in panel.patterns],
+        "streamed": panel.streamed,
+        "events": [
+            [c.type, c.pattern, c.at, c.time, c.k, _number(c.similarity), _number(c.score)]
+            for c in panel.changes
+        ],
+        "extents": _extents(panel.extent_function, panel.extents_start, panel.alpha),
+        "lengths": _lengths(panel.length_curve),
+        "notes": [visible(note) for note in panel.notes],
+    }
+
+
+def _number(value: float | None, digits: int = 6) -> float | None:
+    return float(f"{value:.{digits}g}") if value is not None and math.isfinite(value) else None
+
+
+def _pack(values: Any, dtype: str) -> str:
+    """First bytes first, then second bytes and so on: alike bytes side by side deflate well."""
+    array = np.ascontiguousarray(values, dtype=dtype)
+    planes = array.view(np.uint8).reshape(-1, array.itemsize).T
+    return base64.b64encode(zlib.compress(planes.tobytes(), 3)).decode()
+
+
+def _readings(values: np.ndarray) -> dict[str, Any]:
+    """Float32 around an offset and a scale, so that a ripple on 1e8 or of 1e-50 survives."""
+    probe = values[:: len(values) // 10_000 + 1]
+    probe = probe[~np.isnan(probe)]
+    offset, scale = 0.0, 1.0
+    with np.errstate(over="ignore", invalid="ignore"):
+        if len(probe):
+            low, middle, high = np.quantile(probe, [0.05, 0.5, 0.95], method="nearest")
+            offset = float(middle) if abs(middle) > 1e3 * (high - low) else 0.0
+            scale = 2.0 ** min(math.frexp(high - low)[1], 1000)
+        scaled = np.clip((values - offset) / scale, -3e38, 3e38)
+    return {"offset": offset, "scale": scale, "values": _pack(scaled, "<f4")}
+
+
+def _channel(panel: Panel, channel: int) -> dict[str, Any]:
+    """The lows, the highs where they differ, then each clip, in one array."""
+    trace = panel.trace
+    outline = [trace.low] if trace.step == 1 else [trace.low, trace.high]
+    parts = [*outline, *(clip for _, clip in trace.clips.values())]
+    name = panel.channels[channel] if channel < len(panel.channels) else f"channel {channel}"
+    return {"name": visible(name), **_readings(np.concatenate([p[:, channel] for p in parts]))}
+
+
+def _motif(pattern: Pattern) -> dict[str, Any]:
+    return {
+        "number": pattern.number,
+        "id": pattern.id and visible(pattern.id),
+        "length": int(pattern.length),
+        "count": pattern.count,
+        "extent": _number(pattern.extent),
+        "similarity": _number(pattern.similarity),
+        "score": _number(pattern.score),
+        "positions": _pack(sorted(pattern.positions), "<f8"),
+        "shape": [_readings(column) for column in pattern.shape.T[:MAX_CHANNELS]],
+    }
+
+
+def _extents(function: ExtentFunction | None, start: int, alpha: float) -> dict[str, Any] | None:
+    if not function:
+        return None
+    elbows = set(function.elbows(alpha))
+    points = [
+        {
+            "k": k,
+            "extent": _number(each.extent),
+            "bound": _number(each.lower_bound),
+            "similarity": _number(each.similarity),
+            "exact": bool(each.exact),
+            "elbow": k in elbows,
+            "positions": [int(position) + start for position in each.positions],
+        }
+        for k, each in function.items()
+    ]
+    return {"length": int(function.length), "bounded": has_bounds(function), "points": points}
+
+
+def _lengths(curve: LengthCurve | None) -> dict[str, Any] | None:
+    if curve is None:
+        return None
+    pairs = zip(curve.lengths, curve.areas, strict=True)
+    points = [[int(length), _number(area)] for length, area in pairs if math.isfinite(area)]
+    return {"length": int(curve.length), "points": sorted(points)} if points else None
+
+
+def _sparkline(trace: Trace) -> str:
+    """The first channel's outline, as the points of an SVG polygon."""
+    edges = np.unique(np.linspace(0, len(trace.low), _SPARK_POINTS, endpoint=False).astype(int))
+    if not trace.count:
+        return ""
+    low = np.fmin.reduceat(trace.low[:, 0], edges) / 2  # Halved, so that no range overflows.
+    high = np.fmax.reduceat(trace.high[:, 0], edges) / 2
+    known = ~np.isnan(low)
+    if not known.any():
+        return ""
+    xs = np.linspace(0, 216, len(edges))[known]
+    ys = np.concatenate([high[known], low[known][::-1]])
+    ys = (ys.max() - ys) / (np.ptp(ys) or 1) * _SPARK_HEIGHT
+    return " ".join(f"{x:.0f},{y:.0f}" for x, y in zip([*xs, *xs[::-1]], ys, strict=True))

@@ -1,0 +1,142 @@
+"""Results drawn with matplotlib."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..errors import MotifletError
+from ..search.results import ExtentFunction, LengthCurve, Motif, Motiflet
+from .patterns import has_bounds
+from .trace import MAX_CHANNELS, Trace, as_columns
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_SERIES_POINTS = 40_000
+_MAX_SETS = 10  # Matplotlib's cycle has no more colours.
+_SETS_IN_A_ROW = 5
+_MAX_OVERLAID = 60
+_GREY = "0.55"
+
+
+def plot_extent_function(function: ExtentFunction) -> "Figure":
+    figure = _figure(6.4, 3.6)
+    axes = figure.subplots()
+    ks = list(function)
+    axes.plot(ks, [function[k].extent for k in ks], "o-", markersize=4, label="extent")
+    if has_bounds(function):
+        bounds = [function[k].lower_bound for k in ks]
+        axes.plot(ks, bounds, "--", color=_GREY, zorder=1, label="lower bound")
+    if elbows := function.elbows():
+        _ring(axes, elbows, [function[k].extent for k in elbows], "elbow")
+    _finish(axes, "k", "extent", f"Extent function, length {function.length}")
+    return figure
+
+
+def plot_length_curve(curve: LengthCurve) -> "Figure":
+    figure = _figure(6.4, 3.6)
+    axes = figure.subplots()
+    axes.plot(curve.lengths, curve.areas, "o-", markersize=4, label="area")
+    chosen = [i for i, length in enumerate(curve.lengths) if length == curve.length]
+    _ring(axes, [curve.lengths[i] for i in chosen], [curve.areas[i] for i in chosen], "chosen")
+    _finish(axes, "length", "area under the extent function", "Length curve")
+    return figure
+
+
+def plot_sets(sets: Sequence[Motif | Motiflet], x: Any, names: Sequence[str]) -> "Figure":
+    """The series above, if there is one, and below it each set's members overlaid."""
+    columns = None if x is None else _series_holding(sets, x)
+    shown = sets[:_MAX_SETS]
+    channels = 0 if columns is None else columns.shape[1]
+    across = min(max(len(shown), 1), _SETS_IN_A_ROW)
+    rows = max(channels + -(-len(shown) // across), 1)
+    figure = _figure(11, 2.3 * rows)
+    grid = figure.add_gridspec(rows, across)
+    first = None
+    for channel in range(channels):
+        assert columns is not None
+        axes = figure.add_subplot(grid[channel, :], sharex=first)
+        first = first or axes
+        _draw_series(axes, columns[:, channel], shown)
+    for number, members in enumerate(shown):
+        axes = figure.add_subplot(grid[channels + number // across, number % across])
+        _draw_overlay(axes, members, columns, f"C{number}")
+        axes.set_title(f"{names[number]}: k = {members.k}, extent {members.extent:.3g}", size=10)
+    if len(shown) < len(sets) or not sets:
+        figure.suptitle(f"The best {len(shown)} of {len(sets)} motifs" if sets else "No motifs")
+    return figure
+
+
+def _figure(width: float, height: float) -> "Figure":
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise MotifletError("plot() needs matplotlib: install the extra 'plot'") from error
+    return pyplot.figure(figsize=(width, height), layout="constrained")
+
+
+def _ring(axes: "Axes", xs: Sequence[int], ys: Sequence[float], label: str) -> None:
+    axes.plot(xs, ys, "o", markersize=11, fillstyle="none", color="C1", label=label)
+    for x, y in zip(xs, ys, strict=True):
+        axes.annotate(str(x), (x, y), (0, 9), textcoords="offset points", ha="center", color="C1")
+
+
+def _finish(axes: "Axes", xlabel: str, ylabel: str, title: str) -> None:
+    axes.set(xlabel=xlabel, ylabel=ylabel, title=title)
+    axes.locator_params(axis="x", integer=True)
+    axes.margins(y=0.12)
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.legend(frameon=False)
+
+
+def _series_holding(sets: Sequence[Motif | Motiflet], x: Any) -> np.ndarray:
+    columns = as_columns(x)[:, :MAX_CHANNELS]
+    needed = max((max(members.positions) + members.length for members in sets), default=0)
+    if needed > len(columns):
+        raise MotifletError(
+            f"the series has {len(columns)} samples, but an occurrence ends at {needed}: "
+            "plot the series that was searched"
+        )
+    return columns
+
+
+def _draw_series(axes: "Axes", values: np.ndarray, sets: Sequence[Motif | Motiflet]) -> None:
+    trace = Trace.of(values[:, None])
+    trace.shrink(_SERIES_POINTS, ())
+    xs = np.arange(len(trace.low)) * trace.step
+    ys = trace.low[:, 0]
+    if trace.step > 1:
+        xs, ys = xs.repeat(2), np.hstack([trace.low, trace.high]).ravel()
+    axes.plot(xs, ys, color=_GREY, linewidth=0.6)
+    # The rarest last, so that a common motif does not paint over it.
+    for number, members in sorted(enumerate(sets), key=lambda pair: -pair[1].k):
+        starts = np.asarray(members.positions)
+        begun = np.searchsorted(starts - trace.step, xs)
+        inside = begun > np.searchsorted(starts + members.length, xs, side="right")
+        axes.plot(xs, np.where(inside, ys, np.nan), color=f"C{number}", linewidth=1)
+        top = axes.get_xaxis_transform()
+        axes.plot(starts, np.ones(len(starts)), "v", color=f"C{number}", ms=5, transform=top)
+        axes.lines[-1].set_clip_on(False)
+    axes.margins(x=0)
+    axes.spines[["top", "right"]].set_visible(False)
+
+
+def _draw_overlay(
+    axes: "Axes", members: Motif | Motiflet, columns: np.ndarray | None, color: str
+) -> None:
+    axes.spines[["top", "right"]].set_visible(False)
+    if columns is None:
+        if not isinstance(members, Motif):
+            raise MotifletError("a motiflet holds no samples: give plot() the series")
+        axes.plot(np.reshape(members.shape, (-1, members.length)).T, color=color)
+        return
+    starts = np.array(members.positions[:: -(-members.k // _MAX_OVERLAID)])
+    stack = columns[starts[:, None] + np.arange(members.length)]
+    spread = stack.std(axis=1, keepdims=True)
+    stack = (stack - stack.mean(axis=1, keepdims=True)) / np.where(spread > 0, spread, 1)
+    stack -= np.ptp(stack) * np.arange(stack.shape[2])  # One channel below another.
+    axes.plot(np.hstack(stack), color=color, linewidth=0.7, alpha=max(0.15, 1 / len(stack)))
+    axes.plot(stack.mean(axis=0), color=color, linewidth=1.6)
+    axes.set_yticks([])

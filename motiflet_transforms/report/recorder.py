@@ -1,0 +1,104 @@
+"""One sensor's part of a stream's report."""
+
+from collections import deque
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..tracking.events import MotifEvent
+from .clock import Clock
+from .patterns import History, spans_to_keep
+from .sections import MAX_GAPS, Panel, clock_points
+from .trace import MAX_CHANNELS, Trace, as_columns
+
+if TYPE_CHECKING:
+    from ..tracking.ordering import Ordered
+
+_MAX_BLOCKS = 256  # Single samples are joined, since an array costs more than its one number.
+
+
+class Recorder:
+    """Keeps the last window whole, as events may yet name it, and folds the rest into a trace."""
+
+    def __init__(self, sensor: str) -> None:
+        self.sensor = sensor
+        self.rate: float | None = None
+        self.history = History()
+        self.gaps: deque[int] = deque(maxlen=MAX_GAPS)
+        self.notes: list[str] = []
+        self.started = False
+        self._trace = Trace.of(np.empty((0, 1)))
+        self._clock = Clock.of(np.empty(0))
+        self._recent = [np.empty((0, 1))]
+        self._recent_times: list[np.ndarray] = []
+        self._window = self._stop = self._gaps_seen = self._events_seen = 0
+
+    def begin(self, index: int, ordered: "Ordered", rate: float | None, window: int) -> None:
+        nothing = np.empty((0, ordered.values.shape[1]))
+        self._trace, self._recent = Trace.of(nothing[:, :MAX_CHANNELS], index), [nothing]
+        self.started, self.rate, self._window, self._stop = True, rate, window, index
+
+    def continues_with(self, index: int, values: np.ndarray) -> bool:
+        expected = self._stop, self._recent[0].shape[1]
+        return not self.started or (index, values.shape[1]) == expected
+
+    def add_samples(self, ordered: "Ordered", limit: int) -> None:
+        # Before the block is added: its events are still to come, and reach one window back.
+        if self._stop - self._trace.stop > self._window + max(self._window // 2, limit // 16):
+            self._fold(self._window, limit)
+        self._recent.append(as_columns(ordered.values))
+        if ordered.times is not None:
+            self._recent_times.append(np.array(ordered.times))
+        gaps = np.flatnonzero(ordered.gaps) + self._stop
+        self.gaps.extend(gaps.tolist())
+        self._gaps_seen += len(gaps)
+        self._stop += len(ordered.values)
+        if len(self._recent) > _MAX_BLOCKS:
+            self._recent = [np.concatenate(self._recent)]
+            self._fold_times(limit)
+
+    def add_event(self, event: MotifEvent, limit: int) -> None:
+        self.history.add(event)
+        self._events_seen += 1
+        if self._events_seen % max(limit // 16, 1) == 0:  # There may be no samples to prompt it.
+            self.history.shrink(limit)
+
+    def shrink(self, limit: int) -> None:
+        self._trace.shrink(limit, spans_to_keep(self.history.patterns))
+        self.history.shrink(limit)
+
+    def close(self, limit: int) -> None:
+        self._fold(0, limit)
+
+    def last_window(self) -> tuple[int, np.ndarray]:
+        window = np.concatenate(self._recent)[-self._window :]
+        return self._stop - len(window), window
+
+    def panel(self, limit: int) -> Panel:
+        """Closes the recorder."""
+        self.close(limit)
+        panel = Panel(self.sensor, self._trace, self._clock, self.rate, self.gaps, notes=self.notes)
+        panel.show_history(self.history)
+        panel.note_omission("first", self._trace.channels, self._recent[0].shape[1], "channels")
+        panel.note_omission("latest", len(self.gaps), self._gaps_seen, "gaps")
+        return panel
+
+    def _fold(self, keep: int, limit: int) -> None:
+        recent = np.concatenate(self._recent)
+        whole = Trace.of(recent[:, :MAX_CHANNELS], self._trace.stop)
+        folded = max(len(recent) - keep, 0)
+        for span in spans_to_keep(self.history.patterns):
+            if span[0] < whole.start + folded and (clip := whole.clip(span)):
+                self._trace.clips[span] = clip
+        self._trace.extend(whole.low[:folded])
+        self._recent = [recent[folded:].copy()]
+        self._fold_times(limit)
+        self.shrink(limit)
+
+    def _fold_times(self, limit: int) -> None:
+        if self._recent_times:
+            times, points = np.concatenate(self._recent_times), clock_points(limit)
+            fresh = Clock.of(times, self._stop - len(times)).simplified(points)
+            self._clock, self._recent_times = self._clock.followed_by(fresh), []
+            if len(self._clock) > 2 * points:
+                self._clock = self._clock.simplified(points)
