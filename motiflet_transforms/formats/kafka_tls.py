@@ -53,17 +53,28 @@ def tls_context(properties: Mapping[str, str]) -> ssl.SSLContext:
 
 
 def read_small_file(path: str | os.PathLike[str], what: str) -> bytes:
+    """Reads a local path, or a URL such as gs:// or s3:// for workers that share no disk."""
     try:
-        with open(os.path.expanduser(path), "rb") as file:
+        with _open(os.fspath(path)) as file:
             data = file.read(MAX_FILE_BYTES + 1)
     except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or "not a path"
+        number = getattr(error, "errno", None)
+        reason = os.strerror(number) if number else "not a readable path"
         raise MotifletError(
             f"cannot read {what} ({reason}): it must be at that path on every worker"
         ) from None
     if len(data) > MAX_FILE_BYTES:
         raise MotifletError(f"{what} is over {MAX_FILE_BYTES >> 20} MiB: check the path")
     return data
+
+
+def _open(path: str) -> Any:
+    if "://" not in path:
+        return open(os.path.expanduser(path), "rb")
+    from pyarrow.fs import FileSystem
+
+    system, name = FileSystem.from_uri(path)
+    return system.open_input_stream(name)
 
 
 def _store(properties: Mapping[str, str], files: tuple[str, ...], *inline: str) -> bytes | None:

@@ -143,3 +143,8 @@ def test_any_value_is_refused_cleanly(tmp_path_factory, key, value):
     path.write_bytes(f"{start}{AUTHORITY.pem.replace(chr(10), ' ')}\n{key}=".encode() + value)
     with pytest.raises(MotifletError):
         client_config(path)
+
+
+def test_reads_a_url(tmp_path):
+    (tmp_path / "client.properties").write_text("client.id=remote")
+    assert client_config((tmp_path / "client.properties").as_uri())["client_id"] == "remote"
