@@ -76,7 +76,7 @@ def _refusal(path: str | os.PathLike[str], cause: str | None) -> MotifletError:
 
 
 def _page(panels: list[Panel], left_out: int, title: str) -> Iterator[str]:
-    style = _asset("style.css")
+    style = _asset("page.css") + _asset("cards.css")
     script = "\n".join(['"use strict";', *map(_asset, _SCRIPTS)])
     # The browser itself then refuses any request, and any script but ours.
     policy = (

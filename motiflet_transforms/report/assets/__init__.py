@@ -1,1 +1,1 @@
-"""The page, style sheet and scripts that every report embeds."""
+"""The page, style sheets and scripts that every report embeds."""

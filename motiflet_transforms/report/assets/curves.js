@@ -7,12 +7,15 @@ function curveCard(kind, title, subtitle, key, points, paint, caption, onclick) 
   const readout = hint("", "readout");
   function nearest(event) {
     const x = plot.valueAt(pointerX(event, plot.canvas));
-    return points.reduce((best, point) => (Math.abs(point.x - x) < Math.abs(best.x - x) ? point : best));
+    return points.reduce((best, point) =>
+      Math.abs(point.x - x) < Math.abs(best.x - x) ? point : best,
+    );
   }
   plot.canvas.onpointermove = (event) => (readout.textContent = caption(nearest(event)));
   plot.canvas.onpointerleave = () => (readout.textContent = key);
   readout.textContent = key;
-  if (onclick) Object.assign(plot.canvas, { className: "curve", onclick: (event) => onclick(nearest(event)) });
+  if (onclick)
+    Object.assign(plot.canvas, { className: "curve", onclick: (event) => onclick(nearest(event)) });
   const node = card(kind, bar(element("h3", {}, title), hint(subtitle)), plot.canvas, readout);
   return { node, plot };
 }
@@ -34,15 +37,23 @@ function ring(plot, [x, y], label) {
 
 function extentCard(series, explorer) {
   const { length, bounded } = series.extents;
-  const points = series.extents.points.map((point) => (
-    { ...point, x: point.k, y: point.extent, length, color: "ink" }
-  ));
+  const points = series.extents.points.map((point) => ({
+    ...point,
+    x: point.k,
+    y: point.extent,
+    length,
+    color: "ink",
+  }));
   const open = bounded ? points.filter((point) => !point.exact) : [];
   const elbows = points.filter((point) => point.elbow);
   const radius = points.length > 60 ? 1 : 2.5;
 
   function paint(plot) {
-    const place = frameCurve(plot, points, Math.min(...points.map((p) => p.y), ...open.map((p) => p.bound)));
+    const place = frameCurve(
+      plot,
+      points,
+      Math.min(...points.map((p) => p.y), ...open.map((p) => p.bound)),
+    );
     for (const point of open) {
       const [[x, top], [, bottom]] = [...place([point]), ...place([point], "bound")];
       plot.box(x - 2, top, x + 2, bottom, "accent", 0.25);
@@ -57,21 +68,40 @@ function extentCard(series, explorer) {
 
   function caption({ k, extent, similarity, exact, bound, elbow }) {
     const proof = exact ? "proven" : `lower bound ${figure(bound, 4)}`;
-    const parts = [`k = ${k}`, `extent ${figure(extent, 4)}`, proof, `similarity ${figure(similarity)}`];
+    const parts = [
+      `k = ${k}`,
+      `extent ${figure(extent, 4)}`,
+      proof,
+      `similarity ${figure(similarity)}`,
+    ];
     return [...parts, ...(elbow ? ["elbow"] : [])].join(" · ");
   }
 
-  const proof = !bounded ? "approximate" : open.length ? `${points.length - open.length} of ${points.length} proven` : "exact";
+  const proof = !bounded
+    ? "approximate"
+    : open.length
+      ? `${points.length - open.length} of ${points.length} proven`
+      : "exact";
   const subtitle = `${series.streamed ? "of the last window, " : ""}by k, at length ${whole(length)} · ${proof}`;
   const key = [
     elbows.length ? `Elbows at k = ${elbows.map((point) => point.k).join(", ")}.` : "No elbows.",
     open.length ? "Bars reach down to the lower bound." : "",
     "Click a k to mark its set.",
   ].join(" ");
-  const { node, plot } = curveCard("extents", "Extent function", subtitle, key, points, paint, caption, (point) => {
-    explorer.markOnly(point);
-    if (explorer.only) explorer.reveal(point.positions[0] - length, point.positions.at(-1) + 2 * length);
-  });
+  const { node, plot } = curveCard(
+    "extents",
+    "Extent function",
+    subtitle,
+    key,
+    points,
+    paint,
+    caption,
+    (point) => {
+      explorer.markOnly(point);
+      if (explorer.only)
+        explorer.reveal(point.positions[0] - length, point.positions.at(-1) + 2 * length);
+    },
+  );
   let drawn = null;
   explorer.listeners.push(() => drawn !== explorer.only && ((drawn = explorer.only), plot.draw()));
   return node;
@@ -83,11 +113,20 @@ function lengthCard(series) {
   function paint(plot) {
     const place = frameCurve(plot, points, Math.min(...points.map((point) => point.y)));
     plot.line(place(points), "accent", { lineWidth: 1.6 });
-    for (const chosen of place(points.filter((point) => point.x === length))) ring(plot, chosen, whole(length));
+    for (const chosen of place(points.filter((point) => point.x === length)))
+      ring(plot, chosen, whole(length));
     plot.discs(place(points), points.length > 60 ? 1 : 2.5, "accent");
   }
   const described = (x) => [plural(x, "sample"), spanOf(series, x)].filter(Boolean).join(", ");
   const caption = ({ x, y }) => `${described(x)} · area ${figure(y, 4)}`;
   const subtitle = "area under the extent function, by length";
-  return curveCard("lengths", "Length curve", subtitle, `Chosen: ${described(length)}.`, points, paint, caption).node;
+  return curveCard(
+    "lengths",
+    "Length curve",
+    subtitle,
+    `Chosen: ${described(length)}.`,
+    points,
+    paint,
+    caption,
+  ).node;
 }

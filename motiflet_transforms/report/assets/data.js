@@ -64,11 +64,18 @@ async function loadChannel(packed, { start, count, step, clips }) {
   const high = step === 1 ? low : take(low.length);
   const pieces = step === 1 ? [[start, low]] : clips.map(([first, size]) => [first, take(size)]);
   const extraDigits = Math.ceil(Math.log10(1 + Math.abs(packed.offset) / packed.scale));
-  return { name: packed.name, levels: pyramid({ step, low, high }), pieces, digits: 6 + extraDigits };
+  return {
+    name: packed.name,
+    levels: pyramid({ step, low, high }),
+    pieces,
+    digits: 6 + extraDigits,
+  };
 }
 
 function samplesAt(channel, first, length) {
-  const piece = channel.pieces.find(([at, values]) => at <= first && first + length <= at + values.length);
+  const piece = channel.pieces.find(
+    ([at, values]) => at <= first && first + length <= at + values.length,
+  );
   return piece ? piece[1].subarray(first - piece[0], first - piece[0] + length) : null;
 }
 
@@ -90,9 +97,15 @@ async function loadSeries(number) {
   const series = embedded(`series-${number}`);
   series.channels = await Promise.all(series.channels.map((each) => loadChannel(each, series)));
   series.clock = await loadClock(series);
-  series.events = series.events.map(([type, motif, index, time, k, similarity, score]) => (
-    { type, motif, index, time, k, similarity, score }
-  ));
+  series.events = series.events.map(([type, motif, index, time, k, similarity, score]) => ({
+    type,
+    motif,
+    index,
+    time,
+    k,
+    similarity,
+    score,
+  }));
   for (const motif of series.motifs) {
     motif.positions = await unpack(motif.positions, Float64Array);
     motif.shape = await Promise.all(motif.shape.map(readings));
@@ -106,7 +119,10 @@ async function loadSeries(number) {
 }
 
 function reachOfEvents({ motifs, events }) {
-  const ends = motifs.flatMap((motif) => [motif.positions[0], motif.positions.at(-1) + motif.length]);
+  const ends = motifs.flatMap((motif) => [
+    motif.positions[0],
+    motif.positions.at(-1) + motif.length,
+  ]);
   const all = [...ends, ...events.map((event) => event.index)].filter(Number.isFinite);
   return [Math.min(...all), Math.max(...all) + 1];
 }

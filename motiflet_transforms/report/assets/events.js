@@ -4,8 +4,15 @@ const ROWS_AT_ONCE = 200;
 
 function eventCard(series, explorer) {
   const timed = Boolean(series.clock);
-  const names = [timed ? `Time${series.clock.dated ? " (UTC)" : ""}` : "Sample", "Event", "Motif",
-    ...(timed ? ["Sample"] : []), "k", "Similarity", "Score"];
+  const names = [
+    timed ? `Time${series.clock.dated ? " (UTC)" : ""}` : "Sample",
+    "Event",
+    "Motif",
+    ...(timed ? ["Sample"] : []),
+    "k",
+    "Similarity",
+    "Score",
+  ];
   const body = element("tbody");
   const more = button("Show more", "", addRows);
 
@@ -16,21 +23,31 @@ function eventCard(series, explorer) {
   }
 
   addRows();
-  const head = element("thead", {}, element("tr", {}, ...names.map((name) => element("th", {}, name))));
-  return card("events",
+  const head = element(
+    "thead",
+    {},
+    element("tr", {}, ...names.map((name) => element("th", {}, name))),
+  );
+  return card(
+    "events",
     bar(element("h3", {}, "Events"), hint("click one to see what led to it")),
-    element("div", { className: "scroll" }, element("table", {}, head, body), more));
+    element("div", { className: "scroll" }, element("table", {}, head, body), more),
+  );
 }
 
 function eventRow(series, event, explorer) {
-  const link = button(eventTime(series, event), "Show in the series", () => explorer.reveal(...leadUp(series, event)));
+  const link = button(eventTime(series, event), "Show in the series", () =>
+    explorer.reveal(...leadUp(series, event)),
+  );
   link.className = "link";
   const cells = [
     [link],
     [element("span", { className: event.type }, `${GLYPHS[event.type]?.sign ?? ""} ${event.type}`)],
     [dot(event.motif), `Motif ${event.motif}`],
     ...(series.clock ? [[whole(event.index)]] : []),
-    [whole(event.k)], [event.similarity?.toFixed(3) ?? "–"], [figure(event.score)],
+    [whole(event.k)],
+    [event.similarity?.toFixed(3) ?? "–"],
+    [figure(event.score)],
   ];
   return element("tr", {}, ...cells.map((children) => element("td", {}, ...children)));
 }

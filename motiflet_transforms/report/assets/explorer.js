@@ -12,12 +12,25 @@ class Explorer {
     this.plots = [...series.channels.map((channel) => this.channelPlot(channel)), this.lanePlot()];
     this.marker = element("div", { className: "marker", hidden: true });
     this.tip = element("div", { className: "tip", hidden: true });
-    this.stage = element("div", { className: "stage", tabIndex: 0 },
-      ...this.plots.map((plot) => plot.canvas), this.marker, this.tip);
+    this.stage = element(
+      "div",
+      { className: "stage", tabIndex: 0 },
+      ...this.plots.map((plot) => plot.canvas),
+      this.marker,
+      this.tip,
+    );
     this.overview = series.count ? this.overviewPlot() : null;
     this.range = hint("", "grow range");
-    this.reset = button("Reset", "Show the whole series", () => this.show(series.first, series.last));
-    this.node = card("explorer", this.toolbar(), this.stage, this.overview?.canvas ?? null, this.footer());
+    this.reset = button("Reset", "Show the whole series", () =>
+      this.show(series.first, series.last),
+    );
+    this.node = card(
+      "explorer",
+      this.toolbar(),
+      this.stage,
+      this.overview?.canvas ?? null,
+      this.footer(),
+    );
     this.listenToPointer();
     this.listenToWheelAndKeys();
     this.refresh();
@@ -25,46 +38,71 @@ class Explorer {
 
   toolbar() {
     return bar(
-      element("h3", {}, this.series.count ? "Series" : "Timeline"), this.range,
-      button("−", "Zoom out", () => this.zoom(2)), button("+", "Zoom in", () => this.zoom(0.5)), this.reset,
+      element("h3", {}, this.series.count ? "Series" : "Timeline"),
+      this.range,
+      button("−", "Zoom out", () => this.zoom(2)),
+      button("+", "Zoom in", () => this.zoom(0.5)),
+      this.reset,
     );
   }
 
   footer() {
     const { events, gaps, step } = this.series;
-    const key = Object.entries(GLYPHS).filter(() => events.length).map(([type, { sign }]) => `${sign} ${type}`);
+    const key = Object.entries(GLYPHS)
+      .filter(() => events.length)
+      .map(([type, { sign }]) => `${sign} ${type}`);
     if (gaps.length) key.push("┆ gap in time");
-    if (step > 1) key.push(`Each point spans ${whole(step)} samples, except at the overlaid occurrences`);
-    return element("div", { className: "foot" },
-      hint(key.join("\u2003")), hint("Drag or Ctrl+scroll to zoom, Shift+scroll to pan, double-click to reset"));
+    if (step > 1)
+      key.push(`Each point spans ${whole(step)} samples, except at the overlaid occurrences`);
+    return element(
+      "div",
+      { className: "foot" },
+      hint(key.join("\u2003")),
+      hint("Drag or Ctrl+scroll to zoom, Shift+scroll to pan, double-click to reset"),
+    );
   }
 
   channelPlot(channel) {
     const several = this.series.channels.length > 1;
     const height = Math.max(230 / this.series.channels.length, 120);
-    return new Plot(height, { ...GUTTERS, top: several ? 18 : 6, bottom: 6 }, (plot) => {
-      plot.scaleX(this.from, this.to);
-      paintChannel(plot, this.series, channel, this.marked());
-      if (several) plot.text(channel.name, plot.left, 9, "left", "ink");
-    }, `The series, ${channel.name}`);
+    return new Plot(
+      height,
+      { ...GUTTERS, top: several ? 18 : 6, bottom: 6 },
+      (plot) => {
+        plot.scaleX(this.from, this.to);
+        paintChannel(plot, this.series, channel, this.marked());
+        if (several) plot.text(channel.name, plot.left, 9, "left", "ink");
+      },
+      `The series, ${channel.name}`,
+    );
   }
 
   lanePlot() {
-    return new Plot(this.series.motifs.length * LANE_HEIGHT + 28, { ...GUTTERS, top: 2, bottom: 24 }, (plot) => {
-      plot.scaleX(this.from, this.to);
-      paintLanes(plot, this.series, (motif) => this.only && this.only !== motif);
-    }, "Timeline of occurrences and events");
+    return new Plot(
+      this.series.motifs.length * LANE_HEIGHT + 28,
+      { ...GUTTERS, top: 2, bottom: 24 },
+      (plot) => {
+        plot.scaleX(this.from, this.to);
+        paintLanes(plot, this.series, (motif) => this.only && this.only !== motif);
+      },
+      "Timeline of occurrences and events",
+    );
   }
 
   overviewPlot() {
-    const overview = new Plot(34, { ...GUTTERS, top: 4 }, (plot) => {
-      plot.scaleX(this.series.first, this.series.last);
-      paintChannel(plot, this.series, this.series.channels[0], [], false);
-      plot.box(plot.left, plot.top, plot.right, plot.bottom, "card", 0.55);
-      const [left, right] = [plot.x(this.from), plot.x(this.to)];
-      plot.box(left, plot.top, right, plot.bottom, "wash");
-      for (const x of [left, right]) plot.box(x - 1, plot.top, x + 1, plot.bottom, "accent");
-    }, "Overview: drag to pan");
+    const overview = new Plot(
+      34,
+      { ...GUTTERS, top: 4 },
+      (plot) => {
+        plot.scaleX(this.series.first, this.series.last);
+        paintChannel(plot, this.series, this.series.channels[0], [], false);
+        plot.box(plot.left, plot.top, plot.right, plot.bottom, "card", 0.55);
+        const [left, right] = [plot.x(this.from), plot.x(this.to)];
+        plot.box(left, plot.top, right, plot.bottom, "wash");
+        for (const x of [left, right]) plot.box(x - 1, plot.top, x + 1, plot.bottom, "accent");
+      },
+      "Overview: drag to pan",
+    );
     const canvas = Object.assign(overview.canvas, { className: "overview" });
     canvas.onpointerdown = canvas.onpointermove = (event) => {
       if (event.buttons !== 1) return;
@@ -145,7 +183,11 @@ class Explorer {
       marker.hidden = tip.hidden = false;
       marker.style.left = `${Math.min(x, anchor ?? x)}px`;
       marker.style.width = `${Math.abs(x - (anchor ?? x))}px`;
-      tip.textContent = describe(this.series, this.indexAt(x), this.indexAt(x + 7) - this.indexAt(x));
+      tip.textContent = describe(
+        this.series,
+        this.indexAt(x),
+        this.indexAt(x + 7) - this.indexAt(x),
+      );
       tip.style.left = `${x > stage.clientWidth / 2 ? x - tip.offsetWidth - 12 : x + 12}px`;
     };
     stage.onpointerleave = stage.onpointercancel = () => {
@@ -162,19 +204,26 @@ class Explorer {
   }
 
   listenToWheelAndKeys() {
-    this.stage.addEventListener("wheel", (event) => {
-      const unit = event.deltaMode ? 30 : 1;
-      const sideways = event.shiftKey || Math.abs(event.deltaX) > Math.abs(event.deltaY);
-      if (event.ctrlKey || event.metaKey) {
-        this.zoom(Math.exp(clamp(event.deltaY * unit, -50, 50) / 100), this.indexAt(this.stageX(event)));
-      } else if (sideways) {
-        this.pan(this.indexAt((event.deltaX || event.deltaY) * unit) - this.indexAt(0));
-      } else {
-        return; // A plain scroll is the page's.
-      }
-      event.preventDefault();
-      this.tip.hidden = true;
-    }, { passive: false });
+    this.stage.addEventListener(
+      "wheel",
+      (event) => {
+        const unit = event.deltaMode ? 30 : 1;
+        const sideways = event.shiftKey || Math.abs(event.deltaX) > Math.abs(event.deltaY);
+        if (event.ctrlKey || event.metaKey) {
+          this.zoom(
+            Math.exp(clamp(event.deltaY * unit, -50, 50) / 100),
+            this.indexAt(this.stageX(event)),
+          );
+        } else if (sideways) {
+          this.pan(this.indexAt((event.deltaX || event.deltaY) * unit) - this.indexAt(0));
+        } else {
+          return; // A plain scroll is the page's.
+        }
+        event.preventDefault();
+        this.tip.hidden = true;
+      },
+      { passive: false },
+    );
     this.stage.onkeydown = (event) => {
       const action = {
         "+": () => this.zoom(0.5),
@@ -196,7 +245,9 @@ function describe(series, position, reach) {
   const index = Math.round(position);
   const lines = [`${series.clock ? `${timeOf(series, index)} · ` : ""}sample ${whole(index)}`];
   for (const channel of series.channels) {
-    lines.push(`${series.channels.length > 1 ? channel.name : "value"}: ${reading(series, channel, index)}`);
+    lines.push(
+      `${series.channels.length > 1 ? channel.name : "value"}: ${reading(series, channel, index)}`,
+    );
   }
   for (const { positions, length, number, events } of series.motifs) {
     const start = positions[rank(positions, index + 1) - 1];

@@ -32,7 +32,12 @@ function figure(value, digits = 3) {
 }
 
 function duration(seconds) {
-  const units = [[172800, 86400, "days"], [7200, 3600, "h"], [120, 60, "min"], [0.1, 1, "s"]];
+  const units = [
+    [172800, 86400, "days"],
+    [7200, 3600, "h"],
+    [120, 60, "min"],
+    [0.1, 1, "s"],
+  ];
   const [, size, name] = units.find(([least]) => seconds >= least) ?? [0, 0.001, "ms"];
   return `${figure(seconds / size)} ${name}`;
 }
@@ -47,12 +52,15 @@ function fraction(seconds, decimals) {
 function dateTime(seconds, decimals) {
   const [wholeSeconds, rest] = fraction(seconds, decimals);
   const date = new Date(wholeSeconds * 1000);
-  return Number.isNaN(date.getTime()) ? "–" : date.toISOString().slice(0, -5).replace("T", " ") + rest;
+  return Number.isNaN(date.getTime())
+    ? "–"
+    : date.toISOString().slice(0, -5).replace("T", " ") + rest;
 }
 
 function elapsed(seconds, decimals) {
   const [total, rest] = fraction(Math.abs(seconds), decimals);
   const two = (value) => String(Math.floor(value) % 60).padStart(2, "0");
-  const minutes = total < 3600 ? Math.floor(total / 60) : `${Math.floor(total / 3600)}:${two(total / 60)}`;
+  const minutes =
+    total < 3600 ? Math.floor(total / 60) : `${Math.floor(total / 3600)}:${two(total / 60)}`;
   return `${seconds < 0 ? "−" : ""}${minutes}:${two(total)}${rest}`;
 }

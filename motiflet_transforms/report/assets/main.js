@@ -14,7 +14,9 @@ function chosen() {
 }
 
 function sparkline(points) {
-  const [svg, polygon] = ["svg", "polygon"].map((tag) => document.createElementNS("http://www.w3.org/2000/svg", tag));
+  const [svg, polygon] = ["svg", "polygon"].map((tag) =>
+    document.createElementNS("http://www.w3.org/2000/svg", tag),
+  );
   svg.setAttribute("viewBox", "0 0 216 24");
   svg.setAttribute("preserveAspectRatio", "none");
   polygon.setAttribute("points", points);
@@ -23,21 +25,31 @@ function sparkline(points) {
 }
 
 function listEntry([number, { name, motifs, spark }]) {
-  return element("a", { href: `#${number + 1}`, title: name },
+  return element(
+    "a",
+    { href: `#${number + 1}`, title: name },
     element("span", { className: "name" }, name),
     spark !== "" && sparkline(spark),
     ...motifs.slice(0, 7).map(dot),
-    hint(motifs.length ? plural(motifs.length, "motif") : "no motifs"));
+    hint(motifs.length ? plural(motifs.length, "motif") : "no motifs"),
+  );
 }
 
 function listSeries() {
   const wanted = filter.value.toLowerCase();
-  const matches = [...index.series.entries()].filter(([, { name }]) => name.toLowerCase().includes(wanted));
+  const matches = [...index.series.entries()].filter(([, { name }]) =>
+    name.toLowerCase().includes(wanted),
+  );
   // In a list too long to show, those with the most to see come first.
-  if (matches.length > LISTED_AT_ONCE) matches.sort(([, a], [, b]) => b.motifs.length - a.motifs.length);
-  document.getElementById("names").replaceChildren(...matches.slice(0, LISTED_AT_ONCE).map(listEntry));
+  if (matches.length > LISTED_AT_ONCE)
+    matches.sort(([, a], [, b]) => b.motifs.length - a.motifs.length);
+  document
+    .getElementById("names")
+    .replaceChildren(...matches.slice(0, LISTED_AT_ONCE).map(listEntry));
   document.getElementById("more").textContent = [
-    matches.length > LISTED_AT_ONCE ? `${whole(matches.length - LISTED_AT_ONCE)} more: type a name to find one.` : "",
+    matches.length > LISTED_AT_ONCE
+      ? `${whole(matches.length - LISTED_AT_ONCE)} more: type a name to find one.`
+      : "",
     matches.length ? "" : "No name holds that.",
     index.leftOut ? `${whole(index.leftOut)} further series did not fit in this report.` : "",
   ].join(" ");
@@ -46,41 +58,59 @@ function listSeries() {
 
 function markChosen() {
   const hash = `#${chosen() + 1}`;
-  for (const link of document.querySelectorAll("#names a")) link.ariaCurrent = String(link.hash === hash);
+  for (const link of document.querySelectorAll("#names a"))
+    link.ariaCurrent = String(link.hash === hash);
 }
 
 function heading(series) {
   const period = series.clock?.period;
   const facts = [
     series.count > 0 && plural(series.count, "sample"),
-    series.count > 1 && period && duration(Math.abs(series.clock.at(series.last) - series.clock.at(series.first))),
-    series.count > 1 && period && (period < 1 ? `${figure(1 / period, 4)} Hz` : `one every ${duration(period)}`),
+    series.count > 1 &&
+      period &&
+      duration(Math.abs(series.clock.at(series.last) - series.clock.at(series.first))),
+    series.count > 1 &&
+      period &&
+      (period < 1 ? `${figure(1 / period, 4)} Hz` : `one every ${duration(period)}`),
     series.channels.length > 1 && plural(series.channels.length, "channel"),
     plural(series.motifs.length, "motif"),
     series.streamed && plural(series.events.length, "event"),
   ];
-  return element("div", {},
+  return element(
+    "div",
+    {},
     element("h2", {}, series.name),
     element("p", { className: "facts" }, facts.filter(Boolean).join(" · ")),
-    series.notes.length > 0 && element("ul", { className: "notes" }, ...series.notes.map((n) => element("li", {}, n))));
+    series.notes.length > 0 &&
+      element("ul", { className: "notes" }, ...series.notes.map((n) => element("li", {}, n))),
+  );
 }
 
 function seriesPage(series) {
-  if (!(series.first < series.last)) return [heading(series), element("p", { className: "empty" }, "No samples.")];
+  if (!(series.first < series.last))
+    return [heading(series), element("p", { className: "empty" }, "No samples.")];
   const explorer = new Explorer(series);
   const lower = [
     series.events.length > 0 && eventCard(series, explorer),
     series.extents && extentCard(series, explorer),
     series.lengths && lengthCard(series),
   ].filter(Boolean);
-  return [heading(series), explorer.node, motifCards(series, explorer), element("div", { className: "cards wide" }, ...lower)];
+  return [
+    heading(series),
+    explorer.node,
+    motifCards(series, explorer),
+    element("div", { className: "cards wide" }, ...lower),
+  ];
 }
 
 async function showChosen() {
   const number = chosen();
   main.ariaBusy = "true";
   markChosen();
-  const page = number < 0 ? [element("p", { className: "empty" }, "No samples arrived.")] : seriesPage(await loadSeries(number));
+  const page =
+    number < 0
+      ? [element("p", { className: "empty" }, "No samples arrived.")]
+      : seriesPage(await loadSeries(number));
   if (number !== chosen()) return; // Another was chosen while this one loaded.
   main.replaceChildren(...page);
   redraw(main);
@@ -88,7 +118,11 @@ async function showChosen() {
 }
 
 document.querySelector("nav").hidden = index.series.length < 2;
-Object.assign(filter, { hidden: index.series.length < 9, placeholder: `Find among ${whole(index.series.length)} series`, oninput: listSeries });
+Object.assign(filter, {
+  hidden: index.series.length < 9,
+  placeholder: `Find among ${whole(index.series.length)} series`,
+  oninput: listSeries,
+});
 addEventListener("hashchange", showChosen);
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => redraw(main));
 listSeries();

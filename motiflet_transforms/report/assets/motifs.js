@@ -8,15 +8,26 @@ function motifCards(series, explorer) {
     return card("", element("p", { className: "empty" }, words));
   }
   const options = { normalised: true };
-  const cards = element("div", { className: "cards" },
-    ...series.motifs.map((motif) => motifCard(series, motif, explorer, options)));
-  const units = button("Signal units", "Overlay the occurrences as they are, not z-normalised", () => {
-    options.normalised = !options.normalised;
-    units.ariaPressed = String(!options.normalised);
-    redraw(cards);
-  });
+  const cards = element(
+    "div",
+    { className: "cards" },
+    ...series.motifs.map((motif) => motifCard(series, motif, explorer, options)),
+  );
+  const units = button(
+    "Signal units",
+    "Overlay the occurrences as they are, not z-normalised",
+    () => {
+      options.normalised = !options.normalised;
+      units.ariaPressed = String(!options.normalised);
+      redraw(cards);
+    },
+  );
   const order = series.streamed ? "in order of appearance" : "best first";
-  const heading = bar(element("h3", {}, "Motifs"), hint(`${order}, occurrences overlaid`, "grow"), units);
+  const heading = bar(
+    element("h3", {}, "Motifs"),
+    hint(`${order}, occurrences overlaid`, "grow"),
+    units,
+  );
   return element("div", {}, heading, cards);
 }
 
@@ -25,23 +36,34 @@ function redraw(node) {
 }
 
 function motifCard(series, motif, explorer, options) {
-  const stacks = motif.shape.map((shape, channel) => overlaid(series.channels[channel], motif) ?? [shape]);
-  const plots = stacks.map((stack, channel) => new Plot(
-    Math.max(124 / stacks.length, 62), { top: 2, bottom: 2 },
-    (plot) => paintOverlay(plot, stack, motif.color, options.normalised),
-    `Motif ${motif.number}, channel ${channel}: ${plural(stack.length, "occurrence")} overlaid`,
-  ));
+  const stacks = motif.shape.map(
+    (shape, channel) => overlaid(series.channels[channel], motif) ?? [shape],
+  );
+  const plots = stacks.map(
+    (stack, channel) =>
+      new Plot(
+        Math.max(124 / stacks.length, 62),
+        { top: 2, bottom: 2 },
+        (plot) => paintOverlay(plot, stack, motif.color, options.normalised),
+        `Motif ${motif.number}, channel ${channel}: ${plural(stack.length, "occurrence")} overlaid`,
+      ),
+  );
   const only = button("Only", "Mark only this motif in the series", () => explorer.markOnly(motif));
   explorer.listeners.push(() => (only.ariaPressed = String(explorer.only === motif)));
   const [previous, next] = steppers(motif, explorer);
   const id = element("span", { className: "id grow", title: motif.id ?? "" }, motif.id ?? "");
   const thinned = motif.positions.length < motif.count;
-  return card("motif",
+  return card(
+    "motif",
     bar(dot(motif.number), element("h4", {}, `Motif ${motif.number}`), id, only, previous, next),
     ...plots.map((plot) => plot.canvas),
-    element("dl", {}, ...motifFigures(series, motif).map(([name, value, title]) => (
-      element("div", { title }, element("dt", {}, name), element("dd", {}, value))
-    ))),
+    element(
+      "dl",
+      {},
+      ...motifFigures(series, motif).map(([name, value, title]) =>
+        element("div", { title }, element("dt", {}, name), element("dd", {}, value)),
+      ),
+    ),
     thinned && hint(`A sample of ${whole(motif.positions.length)} is marked in the series.`),
   );
 }
@@ -50,7 +72,11 @@ function motifFigures(series, motif) {
   return [
     ["count", whole(motif.count), "Occurrences"],
     ["length", spanOf(series, motif.length) ?? whole(motif.length), plural(motif.length, "sample")],
-    ["similarity", motif.similarity?.toFixed(3) ?? "–", "The lowest correlation between two members"],
+    [
+      "similarity",
+      motif.similarity?.toFixed(3) ?? "–",
+      "The lowest correlation between two members",
+    ],
     ["extent", figure(motif.extent), "The largest distance between two members"],
     ["score", figure(motif.score), "How many times tighter than chance"],
   ];
@@ -60,20 +86,26 @@ function steppers({ positions, length }, explorer) {
   let current = null;
   function step(direction) {
     if (!positions.length) return;
-    current = ((current ?? (direction > 0 ? -1 : 0)) + direction + positions.length) % positions.length;
+    current =
+      ((current ?? (direction > 0 ? -1 : 0)) + direction + positions.length) % positions.length;
     explorer.reveal(positions[current] - length / 2, positions[current] + 1.5 * length);
   }
-  return [button("‹", "Previous occurrence", () => step(-1)), button("›", "Next occurrence", () => step(1))];
+  return [
+    button("‹", "Previous occurrence", () => step(-1)),
+    button("›", "Next occurrence", () => step(1)),
+  ];
 }
 
 // An even sample of the occurrences whose samples are on the page, or null if none is.
 function overlaid(channel, { positions, length }) {
   if (!channel) return null;
-  const within = ([first, values]) => positions.subarray(
-    rank(positions, first), rank(positions, first + values.length - length + 1));
+  const within = ([first, values]) =>
+    positions.subarray(rank(positions, first), rank(positions, first + values.length - length + 1));
   const starts = [...new Set(channel.pieces.flatMap((piece) => [...within(piece)]))];
   const stride = Math.ceil(starts.length / MOST_OVERLAID);
-  const stack = starts.filter((_, i) => i % stride === 0).map((start) => samplesAt(channel, start, length));
+  const stack = starts
+    .filter((_, i) => i % stride === 0)
+    .map((start) => samplesAt(channel, start, length));
   return stack.length ? stack : null;
 }
 
@@ -89,12 +121,19 @@ function paintOverlay(plot, stack, ink, normalised) {
   const mean = lines[0].map((_, i) => lines.reduce((sum, line) => sum + line[i], 0) / lines.length);
   plot.left = normalised ? 0 : 44;
   plot.scaleX(0, mean.length - 1);
-  plot.scaleY(...extremes(bounds.map(([low]) => low), bounds.map(([, high]) => high)));
+  plot.scaleY(
+    ...extremes(
+      bounds.map(([low]) => low),
+      bounds.map(([, high]) => high),
+    ),
+  );
   if (!normalised) plot.axisY();
   const stride = Math.ceil(mean.length / (4 * plot.width));
-  const points = (line) => Array.from({ length: Math.ceil(line.length / stride) }, (_, i) => (
-    [plot.x(i * stride), plot.y(line[i * stride])]
-  ));
+  const points = (line) =>
+    Array.from({ length: Math.ceil(line.length / stride) }, (_, i) => [
+      plot.x(i * stride),
+      plot.y(line[i * stride]),
+    ]);
   const globalAlpha = clamp(2.2 / lines.length, 0.1, 0.4);
   for (const line of lines) plot.line(points(line), ink, { lineWidth: 1, globalAlpha });
   plot.line(points(mean), ink, { lineWidth: 1.8 });

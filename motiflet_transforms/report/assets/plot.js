@@ -39,7 +39,8 @@ class Plot {
     if (!(low <= high)) [low, high] = [0, 1];
     const pad = (high - low) * padding || Math.abs(high) * 0.01 || 1;
     [this.low, this.high] = [low - pad, high + pad];
-    this.y = (value) => this.bottom - ((value - this.low) / (this.high - this.low)) * (this.bottom - this.top);
+    this.y = (value) =>
+      this.bottom - ((value - this.low) / (this.high - this.low)) * (this.bottom - this.top);
   }
 
   styled(properties, draw) {
@@ -53,14 +54,17 @@ class Plot {
   within(stretches, draw) {
     this.styled({}, (context) => {
       context.beginPath();
-      for (const [left, right] of stretches) context.rect(left, this.top, right - left, this.bottom - this.top);
+      for (const [left, right] of stretches)
+        context.rect(left, this.top, right - left, this.bottom - this.top);
       context.clip();
       draw();
     });
   }
 
   box(left, top, right, bottom, ink, globalAlpha = 1) {
-    this.styled({ fillStyle: color(ink), globalAlpha }, (c) => c.fillRect(left, top, right - left, bottom - top));
+    this.styled({ fillStyle: color(ink), globalAlpha }, (c) =>
+      c.fillRect(left, top, right - left, bottom - top),
+    );
   }
 
   text(words, x, y, textAlign = "center", ink = "muted") {
@@ -83,18 +87,21 @@ class Plot {
   }
 
   discs(points, radius, fill, stroke = fill) {
-    this.styled({ fillStyle: color(fill), strokeStyle: color(stroke), lineWidth: 1.5 }, (context) => {
-      for (const [x, y] of points) {
-        context.beginPath();
-        context.arc(x, y, radius, 0, 2 * Math.PI);
-        context.fill();
-        context.stroke();
-      }
-    });
+    this.styled(
+      { fillStyle: color(fill), strokeStyle: color(stroke), lineWidth: 1.5 },
+      (context) => {
+        for (const [x, y] of points) {
+          context.beginPath();
+          context.arc(x, y, radius, 0, 2 * Math.PI);
+          context.fill();
+          context.stroke();
+        }
+      },
+    );
   }
 
   axisY() {
-    const count = Math.max((this.bottom - this.top) / 38, 2.5);
+    const count = Math.max((this.bottom - this.top) / 24, 4);
     const size = Math.max(Math.abs(this.low), Math.abs(this.high));
     const digits = 2 + Math.ceil(Math.log10(size / ((this.high - this.low) / count)));
     for (const value of roundValues(this.low, this.high, count)) {
@@ -121,7 +128,12 @@ class Plot {
   }
 
   countTicks(spacing) {
-    const values = roundValues(this.valueAt(this.left), this.valueAt(this.right), this.width / spacing, 1);
+    const values = roundValues(
+      this.valueAt(this.left),
+      this.valueAt(this.right),
+      this.width / spacing,
+      1,
+    );
     return values.map((value) => [this.x(value), whole(value)]);
   }
 }

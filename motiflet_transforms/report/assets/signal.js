@@ -3,22 +3,40 @@
 function paintChannel(plot, series, channel, marked, withAxis = true) {
   const [from, to] = [plot.valueAt(plot.left), plot.valueAt(plot.right)];
   const columns = outline(plot, series, channel);
-  const lined = to - from < 2 * plot.width;
+  const lined = to - from < 4 * plot.width;
   const pieces = lined ? visiblePieces(channel, from, to) : [];
   const stretchOf = ([first, values]) => [plot.x(first), plot.x(first + values.length - 1)];
   const stretches = pieces.map(stretchOf);
-  const rough = columns.filter(([x]) => !stretches.some(([left, right]) => left <= x + 1 && x <= right));
-  const bounds = [...rough.map(([, low, high]) => [low, high]), ...pieces.map(([, v]) => extremes(v, v))];
-  plot.scaleY(...extremes(bounds.map(([low]) => low), bounds.map(([, high]) => high)));
+  const rough = columns.filter(
+    ([x]) => !stretches.some(([left, right]) => left <= x + 1 && x <= right),
+  );
+  const bounds = [
+    ...rough.map(([, low, high]) => [low, high]),
+    ...pieces.map(([, v]) => extremes(v, v)),
+  ];
+  plot.scaleY(
+    ...extremes(
+      bounds.map(([low]) => low),
+      bounds.map(([, high]) => high),
+    ),
+  );
   if (withAxis) plot.axisY();
 
   function trace(ink) {
     // Beside single samples, a paler band shows where only the range is known.
-    plot.styled({ fillStyle: color(ink), globalAlpha: lined && series.step > 1 ? 0.35 : 1 }, (context) => {
-      for (const [x, low, high] of rough) {
-        context.fillRect(x, plot.y(high) - 0.5, 1 / devicePixelRatio, plot.y(low) - plot.y(high) + 1);
-      }
-    });
+    plot.styled(
+      { fillStyle: color(ink), globalAlpha: lined && series.step > 1 ? 0.35 : 1 },
+      (context) => {
+        for (const [x, low, high] of rough) {
+          context.fillRect(
+            x,
+            plot.y(high) - 0.5,
+            1 / devicePixelRatio,
+            plot.y(low) - plot.y(high) + 1,
+          );
+        }
+      },
+    );
     for (const piece of pieces) paintSamples(plot, piece, series.gaps, ink);
   }
 
@@ -64,7 +82,9 @@ function paintSamples(plot, [first, values], gaps, ink) {
   plot.line(points, ink);
   const missing = (i) => Number.isNaN(points[i]?.[1] ?? NaN);
   const roomy = plot.x(1) - plot.x(0) > 7;
-  const dotted = points.filter((_, i) => !missing(i) && (roomy || (missing(i - 1) && missing(i + 1))));
+  const dotted = points.filter(
+    (_, i) => !missing(i) && (roomy || (missing(i - 1) && missing(i + 1))),
+  );
   plot.discs(dotted, roomy ? 1.6 : 0.4, ink);
 }
 
@@ -89,11 +109,18 @@ function shade(plot, stretches, ink) {
 }
 
 function paintGaps(plot, gaps) {
-  const visible = gaps.slice(rank(gaps, plot.valueAt(plot.left)), rank(gaps, plot.valueAt(plot.right) + 1));
+  const visible = gaps.slice(
+    rank(gaps, plot.valueAt(plot.left)),
+    rank(gaps, plot.valueAt(plot.right) + 1),
+  );
   const top = visible.length > 40 ? plot.bottom - 8 : plot.top;
   const points = visible.flatMap((gap) => {
     const x = Math.round(plot.x(gap - 0.5)) + 0.5;
-    return [[x, top], [x, plot.bottom], [x, NaN]];
+    return [
+      [x, top],
+      [x, plot.bottom],
+      [x, NaN],
+    ];
   });
   plot.line(points, "warn", { lineWidth: 1, globalAlpha: 0.7, dash: [3, 3] });
 }

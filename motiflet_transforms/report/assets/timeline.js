@@ -2,12 +2,56 @@
 
 const LANE_HEIGHT = 18;
 const DAY = 86400;
-const TIME_STEPS = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200,
-  DAY, 2 * DAY, 4 * DAY, 7 * DAY, 14 * DAY];
+const TIME_STEPS = [
+  1,
+  2,
+  5,
+  10,
+  15,
+  30,
+  60,
+  120,
+  300,
+  600,
+  900,
+  1800,
+  3600,
+  7200,
+  10800,
+  21600,
+  43200,
+  DAY,
+  2 * DAY,
+  4 * DAY,
+  7 * DAY,
+  14 * DAY,
+];
 const GLYPHS = {
-  emerged: { sign: "▲", corners: [[0, -7], [7, 6], [-7, 6]] },
-  faded: { sign: "▽", corners: [[0, 6], [5.5, -5], [-5.5, -5]] },
-  recurred: { sign: "◆", corners: [[0, -7], [6, 0], [0, 7], [-6, 0]] },
+  emerged: {
+    sign: "▲",
+    corners: [
+      [0, -7],
+      [7, 6],
+      [-7, 6],
+    ],
+  },
+  faded: {
+    sign: "▽",
+    corners: [
+      [0, 6],
+      [5.5, -5],
+      [-5.5, -5],
+    ],
+  },
+  recurred: {
+    sign: "◆",
+    corners: [
+      [0, -7],
+      [6, 0],
+      [0, 7],
+      [-6, 0],
+    ],
+  },
 };
 
 function paintLanes(plot, series, hidden) {
@@ -18,7 +62,14 @@ function paintLanes(plot, series, hidden) {
     plot.box(plot.left, y, plot.right, y + 1, "grid");
     plot.within([[plot.left, plot.right]], () => {
       for (const [from, to] of activeStretches(motif.events, series.last)) {
-        plot.box(Math.max(plot.x(from), 0), y - 6, Math.min(plot.x(to), plot.right), y + 7, ink, 0.14);
+        plot.box(
+          Math.max(plot.x(from), 0),
+          y - 6,
+          Math.min(plot.x(to), plot.right),
+          y + 7,
+          ink,
+          0.14,
+        );
       }
       paintOccurrences(plot, motif, y, ink);
     });
@@ -35,14 +86,17 @@ function paintOccurrences(plot, motif, y, ink) {
   if (width > 8 && before !== undefined) stretches.unshift([plot.x(before), 0]);
   plot.styled({ fillStyle: color(ink) }, (context) => {
     stretches.forEach(([left, right], i) => {
-      const end = width > 8 ? Math.min(left + width, (stretches[i + 1]?.[0] ?? Infinity) - 1.5) : right;
+      const end =
+        width > 8 ? Math.min(left + width, (stretches[i + 1]?.[0] ?? Infinity) - 1.5) : right;
       context.fillRect(left, y - 2.5, end - left, 6);
     });
   });
 }
 
 function activeStretches(events, end) {
-  return events.flatMap((event, i) => (event.type === "faded" ? [] : [[event.index, events[i + 1]?.index ?? end]]));
+  return events.flatMap((event, i) =>
+    event.type === "faded" ? [] : [[event.index, events[i + 1]?.index ?? end]],
+  );
 }
 
 function paintGlyph(plot, type, x, y, ink) {
@@ -60,7 +114,8 @@ function paintGlyph(plot, type, x, y, ink) {
 // The axis counts samples, so time may jump along it. Walking it finds where round times fall.
 function timeTicks(plot, clock) {
   const least = (plot.valueAt(90) - plot.valueAt(0)) * clock.period;
-  const { count, label } = least > 14 * DAY && clock.dated ? months(least) : fixedSteps(least, clock.dated);
+  const { count, label } =
+    least > 14 * DAY && clock.dated ? months(least) : fixedSteps(least, clock.dated);
   const timeAt = (x) => clock.at(plot.valueAt(x));
   const ticks = [];
   for (let x = plot.left, before = count(timeAt(x - 1)); x <= plot.right; x++) {
@@ -83,7 +138,9 @@ function fixedSteps(least, dated) {
 }
 
 function months(least) {
-  const step = [1, 2, 3, 6, 12].find((each) => each * 31 * DAY >= least) ?? 12 * roundStep(least / (365 * DAY));
+  const step =
+    [1, 2, 3, 6, 12].find((each) => each * 31 * DAY >= least) ??
+    12 * roundStep(least / (365 * DAY));
   function count(time) {
     const date = new Date(time * 1000);
     return Math.floor((date.getUTCFullYear() * 12 + date.getUTCMonth()) / step);
