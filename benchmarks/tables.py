@@ -1,0 +1,36 @@
+"""Writes each benchmark's section of docs/benchmarks.md."""
+
+import os
+import platform
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+DOCS = ROOT / "docs"
+DATA = Path(os.environ.get("MOTIFLET_DATA", ROOT.parent / "shared" / "data"))
+
+
+def publish(name: str, markdown: str, page: Path = DOCS / "benchmarks.md") -> None:
+    """Replace the text between `<!-- name -->` and `<!-- /name -->`, or append it."""
+    opening, closing = f"<!-- {name} -->", f"<!-- /{name} -->"
+    section = f"{opening}\n{markdown.strip()}\n{closing}"
+    text = page.read_text(encoding="utf-8") if page.exists() else "# Benchmarks\n"
+    before, found, rest = text.partition(opening)
+    after = rest.partition(closing)[2] if found else "\n"
+    page.write_text(f"{before.rstrip()}\n\n{section}{after}", encoding="utf-8")
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
+def machine() -> str:
+    """The hardware, for a table's method."""
+    info = Path("/proc/cpuinfo")
+    text = info.read_text() if info.exists() else ""
+    model = re.search(r"model name\s*: (.*)", text)
+    vectors = " with AVX-512" if "avx512f" in text else " with AVX2" if "avx2" in text else ""
+    name = model[1] if model else platform.machine()
+    return f"{os.cpu_count()} cores of {name}{vectors}, Python {platform.python_version()}"

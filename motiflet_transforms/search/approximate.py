@@ -1,0 +1,164 @@
+"""The paper's Algorithm 1, for every k in one pass.
+
+Each subsequence proposes itself with its k − 1 nearest non-overlapping neighbours, and the proposal
+with the smallest extent wins. A row's proposals are nested, so one list of neighbours serves all k.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .compile import inline, kernel
+from .distances import between, motiflet
+from .limits import check_k_max
+from .neighbours import next_neighbour
+from .recurrence import BAND, Recurrence
+from .results import ExtentFunction, Motiflet
+from .scan import STRIDE, Workspace, scan
+from .scanner import Scanner, scan_rows
+from .subsequences import Subsequences
+from .threads import Progress
+
+_EAGER_PAIRS = 2  # Measured for each new member even if k is lost: one may end the whole row.
+
+
+class _Contest(NamedTuple):
+    """One thread's best proposals and the one it is building. Extents are squared here."""
+
+    to_beat: np.ndarray  # For each k. Threads share it unlocked: any value written is a true bound.
+    extents: np.ndarray
+    positions: np.ndarray  # (k, member)
+    members: np.ndarray  # The query, then its neighbours from the nearest on.
+    ordered: np.ndarray  # The same, by position.
+    unmeasured: np.ndarray  # Member a has yet to be compared with members 1 to unmeasured[a].
+
+
+def approximate(
+    subs: Subsequences,
+    k_max: int,
+    *,
+    threads: int | None = None,
+    rows: range | None = None,
+    ceiling: float = math.inf,
+    progress: Progress | None = None,
+) -> ExtentFunction:
+    """The extent function, without the k whose extent is above `ceiling`.
+
+    With `rows`, only those subsequences propose: `merge` the parts for the result and its bounds.
+    """
+    size = 1 + min(check_k_max(k_max), 1 + (subs.valid.size - 1) // (subs.radius + 1))
+    to_beat = np.full(size, ceiling * ceiling if ceiling >= 0 else -1.0, np.float64)
+
+    def search(scanner: Scanner, pieces: Iterator[range]) -> _Contest:
+        lists = (np.empty(size, np.int64) for _ in range(3))
+        contest = _Contest(to_beat, np.full(size, np.inf), np.zeros((size, size), np.int64), *lists)
+        for piece in pieces:
+            scanner.run(_propose, piece, contest)
+        return contest
+
+    contests = scan_rows(subs, search, rows, threads, progress, pairs_per_row=size * size // 8)
+    return ExtentFunction(subs.length, tuple(_winners(subs, contests, whole=rows is None)))
+
+
+def merge(parts: Iterable[ExtentFunction]) -> ExtentFunction:
+    """The best of the results for several ranges of rows, whatever their order."""
+    parts = list(parts)
+    winners = []
+    for k in range(2, 2 + max(map(len, parts))):
+        entries = [part[k] for part in parts if k in part]
+        winners.append(min(entries, key=lambda entry: (entry.extent, entry.positions)))
+    bounded = (replace(winner, lower_bound=winners[0].extent) for winner in winners)
+    return ExtentFunction(parts[0].length, tuple(bounded))
+
+
+def _winners(subs: Subsequences, contests: list[_Contest], whole: bool) -> Iterator[Motiflet]:
+    # Algorithm 1 finds the closest pair of all, and no larger set can be tighter.
+    closest = math.sqrt(min(contest.extents[:3].min() for contest in contests)) if whole else 0.0
+    for k in range(2, contests[0].extents.size):
+        squared, positions = min((c.extents[k], c.positions[k, :k].tolist()) for c in contests)
+        if squared == math.inf:
+            return
+        yield motiflet(subs, positions, lower_bound=closest, extent=math.sqrt(squared))
+
+
+@kernel(allocates=False)
+def _propose(
+    subs: Subsequences, tables: Recurrence, work: Workspace, row: int, stop: int, contest: _Contest
+) -> int:
+    while row < stop:
+        row, height = scan(subs, tables, work, row, stop, contest.to_beat[-1])
+        for t in range(height):
+            if work.counts[t]:
+                first = t * work.status[STRIDE]
+                _grow(subs, work, contest, row, first, first + work.counts[t])
+            row += 1
+            if work.credit[0] < 0:
+                return row
+    return row
+
+
+@inline
+def _grow(
+    subs: Subsequences, work: Workspace, contest: _Contest, row: int, first: int, stop: int
+) -> None:
+    """Add a row's neighbours one by one, for as long as the set could win at some k."""
+    largest = 1 + (stop - first) * (1 + (BAND - 1) // (subs.radius + 1))
+    largest = largest if largest < contest.extents.size else contest.extents.size - 1
+    limit = contest.to_beat[largest]
+    contest.members[0] = contest.ordered[0] = row
+    extent = 0.0
+    for k in range(2, largest + 1):
+        column, squared = next_neighbour(subs, work, row, first, stop, limit)
+        if column < 0:
+            return
+        _enrol(contest, k - 1, column)
+        extent = _measure(subs, contest, k, squared if squared > extent else extent)
+        if extent > limit:
+            return
+
+
+@inline
+def _enrol(contest: _Contest, place: int, column: int) -> None:
+    contest.members[place] = column
+    contest.unmeasured[place] = place - 1
+    while place > 0 and contest.ordered[place - 1] > column:
+        contest.ordered[place] = contest.ordered[place - 1]
+        place -= 1
+    contest.ordered[place] = column
+
+
+@inline
+def _measure(subs: Subsequences, contest: _Contest, k: int, extent: float) -> float:
+    """Raise `extent` pair by pair until the k members have lost, or record that they lead."""
+    a, eager = k - 1, _EAGER_PAIRS
+    leads = _leads(contest, k, extent)
+    while a > 1 and (leads or eager > 0):
+        b = contest.unmeasured[a]
+        if b == 0:
+            a -= 1
+            continue
+        contest.unmeasured[a] = b - 1
+        eager -= 1
+        pair = between(subs, contest.members[a], subs, contest.members[b])
+        if pair * pair > extent:
+            extent = pair * pair
+            leads = _leads(contest, k, extent)
+    if leads:
+        contest.to_beat[k] = contest.extents[k] = extent
+        for member in range(k):
+            contest.positions[k, member] = contest.ordered[member]
+    return extent
+
+
+@inline
+def _leads(contest: _Contest, k: int, extent: float) -> bool:
+    if extent > contest.to_beat[k]:
+        return False
+    if extent == contest.extents[k]:
+        for member in range(k):
+            if contest.ordered[member] != contest.positions[k, member]:
+                return contest.ordered[member] < contest.positions[k, member]
+    return extent < contest.extents[k]

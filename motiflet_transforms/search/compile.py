@@ -1,0 +1,113 @@
+"""The compile flags and the cache of every kernel.
+
+No kernel uses fastmath: NaN and infinity are sentinels, and results must not depend on the CPU.
+"""
+
+import contextlib
+import functools
+import hashlib
+import inspect
+import os
+import pickle
+import re
+import sys
+import uuid
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba.core.caching import FunctionCache
+from numba.core.serialize import dumps
+
+_FLAGS = {"nogil": True, "error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
+_RELATIVE_IMPORT = re.compile(rb"^from (\.+)([\w.]+) import", re.MULTILINE)
+
+
+def kernel(function: Callable[..., Any] | None = None, *, allocates: bool = True) -> Any:
+    """Compile on first use, release the GIL, and cache on disk where a folder is writable.
+
+    `allocates=False` drops reference counting, whose atomic operations make threads wait for each
+    other. Such a kernel can neither create nor return an array.
+    """
+    if function is None:
+        return functools.partial(kernel, allocates=allocates)
+    dispatcher = numba.njit(_nrt=allocates, forceinline=False, **_FLAGS)(function)
+    with contextlib.suppress(RuntimeError, OSError):  # Nowhere to write: compile in each process.
+        dispatcher._cache = _Cache(function)
+    return dispatcher
+
+
+def inline(function: Callable[..., Any]) -> Any:
+    """A step of a kernel: merged into its callers, allocates nothing, not callable from Python."""
+    return numba.njit(_nrt=False, forceinline=True, no_cpython_wrapper=True, **_FLAGS)(function)
+
+
+class _Cache(FunctionCache):
+    """numba's choice of folder and its object code, stored in `_Entries`."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        source = Path(inspect.getfile(function))
+        name = f"{source.stem}.{function.__name__}"
+        self._cache_file = _Entries(Path(self.cache_path), name, _stamp(source))
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        with contextlib.suppress(OSError):  # A full disk must not fail a search.
+            super().save_overload(sig, data)
+
+
+class _Entries:
+    """One self-contained file for each signature and CPU.
+
+    numba's own index misses a change to a callee in another file, and workers that compile at the
+    same time can leave it pointing at each other's code.
+    """
+
+    def __init__(self, folder: Path, name: str, stamp: bytes) -> None:
+        self._folder, self._name, self._stamp = folder, name, stamp
+
+    def load(self, key: Any) -> Any:
+        try:
+            content = self._path(key).read_bytes()
+        except OSError:
+            return None
+        seal, code = content[:32], content[32:]
+        return pickle.loads(code) if seal == self._seal(code) else None
+
+    def save(self, key: Any, data: Any) -> None:
+        code = dumps(data)
+        draft = self._folder / f"{uuid.uuid4().hex}.tmp"
+        try:
+            draft.write_bytes(self._seal(code) + code)
+            os.replace(draft, self._path(key))
+        finally:
+            draft.unlink(missing_ok=True)
+
+    def flush(self) -> None:
+        for path in self._folder.glob(f"{self._name}-*.nbc"):
+            path.unlink(missing_ok=True)
+
+    def _seal(self, code: bytes) -> bytes:
+        return hashlib.sha256(self._stamp + code).digest()
+
+    def _path(self, key: Any) -> Path:
+        signature, target, _bytecode = key
+        variant = f"{signature} {target} {numba.__version__} {sys.implementation.cache_tag}"
+        return (
+            self._folder / f"{self._name}-{hashlib.sha256(variant.encode()).hexdigest()[:16]}.nbc"
+        )
+
+
+@functools.cache
+def _stamp(source: Path) -> bytes:
+    """A digest of a file and of all that it imports, directly or not, from this package."""
+    files, digest = [source], hashlib.sha256()
+    for path in files:
+        text = path.read_bytes()
+        digest.update(text)
+        for dots, module in _RELATIVE_IMPORT.findall(text):
+            base = path.parents[len(dots) - 1].joinpath(*module.decode().split("."))
+            candidates = base.with_suffix(".py"), base / "__init__.py"
+            files += [file for file in candidates if file not in files and file.exists()]
+    return digest.digest()

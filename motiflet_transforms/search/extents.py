@@ -1,0 +1,63 @@
+"""The extent function of a series."""
+
+from typing import Any
+
+from .approximate import approximate
+from .limits import check_k_max, real_number
+from .results import ExtentFunction
+from .subsequences import prepare
+from .threads import thread_count
+
+
+def extent_function(
+    x: Any,
+    length: int,
+    k_max: int = 20,
+    *,
+    exact: bool = False,
+    time_limit: float | None = None,
+    memory_limit: int | None = None,
+    threads: int | None = None,
+    exclusion: float = 0.5,
+    distance: str = "znorm",
+    gaps: Any = (),
+    ignore: Any = None,
+    min_amplitude: float = 0.0,
+) -> ExtentFunction:
+    """For each k from 2 to `k_max`, the k non-overlapping subsequences that are most alike.
+
+    The result ends early if no larger set exists.
+
+    Args:
+        x: The samples, of shape (n,) or (n, channels). NaN, None and infinity count as missing.
+        length: The number of samples in a subsequence.
+        k_max: The largest set.
+        exact: Prove the optimum, where the default is the paper's approximate Algorithm 1.
+        time_limit: Seconds after which the proof stops and returns the best sets so far.
+        memory_limit: Bytes that the proof may use. By default it follows the machine.
+        threads: By default, all the cores that the process may use.
+        exclusion: Subsequences overlap when their starts are within `length * exclusion`.
+        distance: "znorm", "euclidean", "cosine" or "cid".
+        gaps: Indices of the samples that follow a gap in time. No member spans one.
+        ignore: Samples that no member may hold: a boolean mask, or (start, stop) pairs.
+        min_amplitude: The smallest standard deviation of a member.
+    """
+    k_max, threads = check_k_max(k_max), thread_count(threads)
+    for name, limit in ("time_limit", time_limit), ("memory_limit", memory_limit):
+        if limit is not None:
+            real_number(name, limit, 0)
+    subs = prepare(
+        x,
+        length,
+        exclusion=exclusion,
+        distance=distance,
+        gaps=gaps,
+        ignore=ignore,
+        min_amplitude=min_amplitude,
+    )
+    ef = approximate(subs, k_max, threads=threads)
+    if not exact:
+        return ef
+    from .exact import prove
+
+    return prove(subs, ef, k_max, time_limit=time_limit, memory_limit=memory_limit, threads=threads)

@@ -1,0 +1,175 @@
+"""Which subsequences lie within a given distance of each other."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from .compile import inline, kernel
+from .distances import between
+from .recurrence import BAND, Recurrence
+from .scan import STRIDE, Workspace, scan
+from .scanner import Scanner, charge, scan_rows
+from .subsequences import Subsequences
+from .vectors import first_lane, lanes_within, load
+
+_PAIRS_PER_BUFFER = 1 << 18
+_FARTHEST = 1e150  # Stands for an infinite limit, which cells use for "no pair".
+
+
+class ClosePairs(NamedTuple):
+    """Compressed sparse rows: the t-th row's pairs are at `indptr[t]` to `indptr[t + 1]`."""
+
+    indptr: np.ndarray
+    columns: np.ndarray  # int32, rising within a row.
+    distances: np.ndarray
+
+
+def close_pairs(
+    subs: Subsequences,
+    limit: float,
+    rows: range | None = None,
+    threads: int | None = None,
+    max_pairs: int | None = None,
+) -> ClosePairs | None:
+    """The valid, non-overlapping pairs with `distance` <= `limit`; None if over `max_pairs`."""
+    rows = range(subs.valid.size) if rows is None else rows
+    counts = np.zeros(len(rows) + 1, np.int64)
+    parts: dict[int, tuple[np.ndarray, np.ndarray]] = {}
+    sizes: list[int] = []
+
+    def overflowed() -> bool:
+        return max_pairs is not None and sum(sizes) > max_pairs
+
+    def collect(scanner: Scanner, pieces: Iterator[range]) -> None:
+        room = _PAIRS_PER_BUFFER + 8 * (subs.valid.size + 4 * BAND)
+        columns, distances = np.empty(room, np.int32), np.empty(room)
+        for piece in pieces:
+            row = piece.start
+            while row < piece.stop and not overflowed():
+                found = ClosePairs(counts[row - rows.start + 1 :], columns, distances)
+                end = scanner.advance(_list_pairs, row, piece.stop, _finite(limit), found)
+                size = int(found.indptr[: min(end, piece.stop) - row].sum())
+                parts[row] = columns[:size].copy(), distances[:size].copy()
+                sizes.append(size)
+                row = end
+
+    scan_rows(subs, collect, rows, threads)
+    if overflowed():
+        return None
+    ordered = [(np.empty(0, np.int32), np.empty(0)), *(parts[row] for row in sorted(parts))]
+    return ClosePairs(np.cumsum(counts), *map(np.concatenate, zip(*ordered, strict=True)))
+
+
+def crowded(
+    subs: Subsequences,
+    limit: float,
+    needed: int,
+    start: int = 0,
+    stop: int | None = None,
+    threads: int | None = None,
+) -> np.ndarray:
+    """For each row from `start` to `stop`: has it `needed` neighbours within `limit`?
+
+    They must overlap neither the row nor each other.
+    """
+    rows = range(subs.valid.size)[start:stop]
+    if needed < 1:
+        return subs.valid[start:stop].copy()
+    flags = np.zeros(subs.valid.size, bool)
+
+    def count(scanner: Scanner, pieces: Iterator[range]) -> None:
+        for piece in pieces:
+            scanner.run(_flag_crowded, piece, _finite(limit), int(needed), flags)
+
+    scan_rows(subs, count, rows, threads, pairs_per_row=needed)
+    return flags[start:stop]
+
+
+def _finite(limit: float) -> float:
+    return min(float(limit), _FARTHEST)
+
+
+@inline
+def _candidates(work: Workspace, cell: int, limit: float) -> int:
+    """A bit for each of a cell's pairs that may be within `limit`."""
+    bounds = load(work.cells, (cell, 0), BAND)
+    return lanes_within(bounds, limit * limit) & ~lanes_within(0.0 - bounds, -np.inf)
+
+
+@kernel(allocates=False)
+def _list_pairs(
+    subs: Subsequences,
+    tables: Recurrence,
+    work: Workspace,
+    row: int,
+    stop: int,
+    limit: float,
+    found: ClosePairs,
+) -> int:
+    """Fill `found` until it is full, with each row's number of pairs in place of `indptr`."""
+    start, size = row, 0
+    while row < stop:
+        row, height = scan(subs, tables, work, row, stop, limit * limit)
+        for t in range(height):
+            if work.credit[0] < 0 or size + work.counts[t] * BAND > found.columns.size:
+                return row
+            for cell in range(t * work.status[STRIDE], t * work.status[STRIDE] + work.counts[t]):
+                lanes = _candidates(work, cell, limit)
+                while lanes:
+                    column = work.columns[cell] + first_lane(lanes)
+                    lanes &= lanes - 1
+                    pair = between(subs, row, subs, column)
+                    if pair <= limit:
+                        found.columns[size], found.distances[size] = column, pair
+                        found.indptr[row - start] += 1
+                        size += 1
+                    else:
+                        charge(subs, work, 1)
+            row += 1
+    return row
+
+
+@kernel(allocates=False)
+def _flag_crowded(
+    subs: Subsequences,
+    tables: Recurrence,
+    work: Workspace,
+    row: int,
+    stop: int,
+    limit: float,
+    needed: int,
+    flags: np.ndarray,
+) -> int:
+    while row < stop:
+        row, height = scan(subs, tables, work, row, stop, limit * limit)
+        for t in range(height):
+            if work.counts[t] * (1 + (BAND - 1) // (subs.radius + 1)) >= needed:
+                flags[row] = _has_neighbours(subs, work, row, t, limit, needed)
+            row += 1
+            if work.credit[0] < 0:
+                return row
+    return row
+
+
+@inline
+def _has_neighbours(
+    subs: Subsequences, work: Workspace, row: int, t: int, limit: float, needed: int
+) -> bool:
+    """Taking the leftmost neighbour that fits, again and again, packs in the most."""
+    free = 0
+    for cell in range(t * work.status[STRIDE], t * work.status[STRIDE] + work.counts[t]):
+        lanes = _candidates(work, cell, limit)
+        while lanes:
+            column = work.columns[cell] + first_lane(lanes)
+            lanes &= lanes - 1
+            if column < free:
+                continue
+            if between(subs, row, subs, column) > limit:
+                charge(subs, work, 1)
+                continue
+            free = column + subs.radius + 1
+            needed -= 1
+            if needed == 0:
+                return True
+    return False

@@ -1,0 +1,94 @@
+"""Runs a kernel that reads the scan, over many rows, on threads, in the precision that pays."""
+
+import math
+import threading
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .compile import inline
+from .recurrence import HEIGHT, Recurrence, recurrence
+from .scan import Workspace, workspace
+from .subsequences import Subsequences
+from .threads import Progress, share_rows, thread_count
+
+Result = TypeVar("Result")
+
+# Work is counted in pairs scanned, about ten to a nanosecond.
+_WORK_PER_CALL = 1 << 28  # Ctrl-C is seen between calls.
+_WORK_PER_THREAD = 1 << 20  # Less is done before a thread has started.
+_ALLOWANCE = 2e8  # Waste that is not worth loading the float64 kernels for.
+
+
+class _Tables:
+    """A search's recurrence in each precision, built once for all its threads."""
+
+    def __init__(self, subs: Subsequences) -> None:
+        self.fast = recurrence(subs)
+        self._subs, self._lock = subs, threading.Lock()
+        self._precise: Recurrence | None = None
+
+    def precise(self) -> Recurrence:
+        with self._lock:
+            if self._precise is None:
+                self._precise = recurrence(self._subs, precise=True)
+            return self._precise
+
+
+class Scanner:
+    """One thread's scan. It leaves float32 once loose bounds have cost more than they saved."""
+
+    def __init__(self, subs: Subsequences, tables: _Tables) -> None:
+        self._subs, self._all_tables = subs, tables
+        self._use(tables.fast)
+
+    def advance(self, reader: Callable[..., int], row: int, stop: int, *arguments: Any) -> int:
+        """Call the kernel once. It returns the first row that it did not do."""
+        row = reader(self._subs, self._tables, self._work, row, stop, *arguments)
+        if self._work.credit[0] < 0:
+            self._use(self._all_tables.precise())
+        return row
+
+    def run(self, reader: Callable[..., int], rows: range, *arguments: Any) -> None:
+        row = rows.start
+        while row < rows.stop:
+            row = self.advance(reader, row, rows.stop, *arguments)
+
+    def _use(self, tables: Recurrence) -> None:
+        dtype = tables.rise.dtype
+        self._tables = tables
+        self._work = workspace(self._subs, dtype, _ALLOWANCE if dtype == np.float32 else math.inf)
+
+
+def scan_rows(
+    subs: Subsequences,
+    work: Callable[[Scanner, Iterator[range]], Result],
+    rows: range | None,
+    threads: int | None,
+    progress: Progress | None = None,
+    pairs_per_row: int = 0,
+) -> list[Result]:
+    """Call `work` on each thread with a scanner and that thread's share of the rows.
+
+    `pairs_per_row` is about the most distances that `work` computes for one row.
+    """
+    starts, channels = subs.valid.size, len(subs.padded)
+    rows = range(starts) if rows is None else range(max(rows.start, 0), min(rows.stop, starts))
+    row_work = channels * (starts + pairs_per_row * (subs.length + 100))
+    tables = _Tables(subs)
+    return share_rows(
+        lambda pieces: work(Scanner(subs, tables), pieces),
+        rows,
+        threads=thread_count(threads),
+        # A span starts with a restart, which costs about as much as length / 2 rows.
+        span=max(HEIGHT, subs.length, _WORK_PER_THREAD // row_work),
+        step=HEIGHT * (1 + _WORK_PER_CALL // (row_work * HEIGHT)),
+        progress=progress,
+    )
+
+
+@inline
+def charge(subs: Subsequences, work: Workspace, distances: int) -> None:
+    """Account for distances that a tight bound would have spared."""
+    work.credit[0] -= distances * (subs.length + 200)

@@ -1,0 +1,75 @@
+"""Users' arrays, gaps and masks in the form that the search takes."""
+
+from typing import Any
+
+import numpy as np
+
+from ..errors import MotifletError
+from .limits import MAX_CHANNELS, MAX_SAMPLES
+
+
+def as_series(x: Any) -> np.ndarray:
+    """A copy of `x`, (n,) or (n, channels), as float64 of shape (channels, n). Missing is NaN."""
+    try:
+        array = np.asanyarray(x)
+    except (TypeError, ValueError) as error:
+        raise MotifletError(f"the series is not an array of numbers: {error}") from None
+    _check_shape(array, x)
+    if array.dtype.kind not in "biufO":
+        raise MotifletError(f"the series holds {array.dtype.name} values: pass real numbers")
+    try:
+        values = np.array(np.atleast_2d(array.T), dtype=np.float64, order="C")
+    except (TypeError, ValueError, OverflowError) as error:
+        raise MotifletError(f"the series must hold only numbers: {error}") from None
+    if hasattr(array, "mask"):
+        values[np.atleast_2d(np.ma.getmaskarray(array).T)] = np.nan
+    return values
+
+
+def _check_shape(array: np.ndarray, x: Any) -> None:
+    if array.ndim not in (1, 2):
+        given = f"shape {array.shape}" if array.ndim else f"a {type(x).__name__}"
+        raise MotifletError(f"the series must have shape (n,) or (n, channels), not {given}")
+    if array.ndim == 2 and not 1 <= array.shape[1] <= MAX_CHANNELS:
+        raise MotifletError(
+            f"the series has shape {array.shape}: give a row to each sample and a column to each "
+            f"of 1 to {MAX_CHANNELS} channels"
+        )
+    if len(array) > MAX_SAMPLES:
+        raise MotifletError(f"the series has {len(array)} samples: split it, at most {MAX_SAMPLES}")
+
+
+def gap_indices(gaps: Any, samples: int) -> np.ndarray:
+    """The samples that follow a gap, given as indices or as a flag for each sample."""
+    array = np.asarray(gaps)
+    if array.dtype == bool and array.shape == (samples,):
+        return np.flatnonzero(array)
+    if array.ndim != 1 or array.dtype.kind not in "iu" or array.min() < 0:
+        raise MotifletError(f"gaps must list sample indices from 0, not {gaps!r:.60}")
+    return array[array < samples].astype(np.int64)
+
+
+def ignored_samples(ignore: Any, samples: int) -> np.ndarray:
+    """A flag for each sample, from such flags or from (start, stop) pairs, stop excluded."""
+    try:
+        array = np.asarray(ignore)
+    except ValueError:
+        array = np.asarray(None)
+    if array.dtype == bool and array.shape == (samples,):
+        return array
+    if array.dtype == bool:
+        raise MotifletError(f"ignore has shape {array.shape}: give one flag to each of {samples}")
+    mask = np.zeros(samples, bool)
+    if array.size == 0:
+        return mask
+    if array.ndim != 2 or array.shape[1] != 2 or array.dtype.kind not in "iu":
+        raise MotifletError(
+            f"ignore must be a boolean mask or a list of (start, stop) indices, not {ignore!r:.60}"
+        )
+    for start, stop in array.tolist():
+        if not 0 <= start <= stop:
+            raise MotifletError(
+                f"ignore has the stretch {start, stop}: 0 <= start <= stop must hold"
+            )
+        mask[start:stop] = True
+    return mask
