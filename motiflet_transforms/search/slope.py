@@ -1,0 +1,30 @@
+"""The paper's plain rule: every elbow is a motif, with no masking and no test against chance."""
+
+from collections.abc import Iterator
+
+from .chance import MAX_SCORE
+from .criteria import Criteria
+from .discovery import Finding, as_motif
+from .distances import distances_to
+from .identity import View, find_kin
+from .results import ExtentFunction
+from .shapes import SLACK, mean_shape
+from .subsequences import Subsequences
+
+
+def slope_findings(
+    subs: Subsequences, ef: ExtentFunction, criteria: Criteria, families: list[list[View]]
+) -> Iterator[Finding]:
+    """The elbows that are none of `families`, largest first. Their score is the rise in slope."""
+    for k in reversed(ef.elbows(criteria.alpha)):
+        if k < criteria.k_min:
+            return
+        positions = list(ef[k].positions)
+        shape = mean_shape(subs, positions)
+        radius = SLACK * float(distances_to(subs, shape)[positions].max())
+        view = View(shape, radius, positions=positions)
+        if find_kin(subs, view, families) is None:
+            before, at, after = (ef[j].extent ** 2 for j in (k - 1, k, k + 1))
+            steepening = (after - at) / max(at - before, (after - at) / MAX_SCORE, 1e-300)
+            families.append([view])
+            yield Finding(view, as_motif(subs, view, steepening))

@@ -1,0 +1,92 @@
+"""The motifs that one sensor has shown, and where they occur in its window."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..search.distances import distances_to
+from ..search.identity import View
+from ..search.shapes import mean_shape, nearest_places
+from ..search.subsequences import Subsequences
+
+MAX_MOTIFS = 32
+MAX_VIEWS = 12
+DRIFT = 1 / 32  # How far each occurrence pulls a shape towards itself.
+
+EXPECTED, ACTIVE, FADED = "expected", "active", "faded"
+
+
+@dataclass
+class KnownMotif:
+    """Its views' positions count from the start of the window."""
+
+    id: str
+    views: list[View]
+    score: float
+    status: str = ACTIVE
+    given: bool = False  # From a batch analysis: never forgotten.
+    extent: float = 0.0  # As last announced, with `similarity`.
+    similarity: float = 1.0
+    last_seen: int = 0
+    reported: int = -1  # The index of the last occurrence in an event.
+
+    def occurrences(self, subs: Subsequences) -> list[int]:
+        """Where any variant matches, by the start of the first shape, none overlapping."""
+        found: list[int] = []
+        taken = ~subs.valid
+        for view in self.views:
+            for position in () if view.shift is None else view.positions:
+                start = position + (view.shift or 0)
+                if 0 <= start < taken.size and not taken[start]:
+                    found.append(start)
+                    taken[max(0, start - subs.radius) : start + subs.radius + 1] = True
+        return sorted(found)
+
+    def is_present(self) -> bool:
+        return any(view.positions for view in self.views if view.shift is not None)
+
+
+class Catalogue:
+    def __init__(self, motifs: list[KnownMotif]) -> None:
+        self.motifs = motifs
+
+    def match(self, subs: Subsequences, fresh: int) -> None:
+        """Find the known shapes among the starts from `fresh` on, and let them follow a drift."""
+        # A match near the old edge may have been a shoulder of one that has only now arrived whole.
+        start = max(0, fresh - subs.radius)
+        for motif in self.motifs:
+            for view in motif.views:
+                kept = [position for position in view.positions if position < start]
+                first = max(start, kept[-1] + subs.radius + 1) if kept else start
+                profile = distances_to(subs, view.shape, first)
+                found = sorted(first + p for p in nearest_places(profile, view.radius, subs.radius))
+                view.positions = kept + found
+                settled = [p for p in found if p < subs.valid.size - subs.radius]
+                if settled:
+                    pull = 1 - (1 - DRIFT) ** len(settled)
+                    view.shape = view.shape + pull * (mean_shape(subs, settled) - view.shape)
+
+    def slide(self, hop: int) -> None:
+        for motif in self.motifs:
+            for view in motif.views:
+                view.positions = [position - hop for position in view.positions if position >= hop]
+
+    def forget(self) -> list[KnownMotif]:
+        """Keep within the bounds, by dropping what was seen longest ago. Returns the motifs dropped."""
+        for motif in self.motifs:
+            while len(motif.views) > MAX_VIEWS:
+                later = range(1, len(motif.views))
+                del motif.views[min(later, key=lambda i: motif.views[i].positions[-1:])]
+        learned = [motif for motif in self.motifs if not motif.given]
+        dropped = sorted(learned, key=lambda motif: motif.last_seen)[
+            : max(0, len(learned) - MAX_MOTIFS)
+        ]
+        ids = {motif.id for motif in dropped}
+        self.motifs = [motif for motif in self.motifs if motif.id not in ids]
+        return dropped
+
+    def state(self) -> list[dict[str, Any]]:
+        return [vars(motif) | {"views": list(map(vars, motif.views))} for motif in self.motifs]
+
+    @classmethod
+    def from_state(cls, state: list[dict[str, Any]]) -> "Catalogue":
+        return cls([KnownMotif(**m | {"views": [View(**v) for v in m["views"]]}) for m in state])

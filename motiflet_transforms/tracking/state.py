@@ -1,0 +1,72 @@
+"""A tracker's state as versioned bytes.
+
+Little-endian: the magic "MTRK", a uint16 version, the uint32 size of a JSON document, that document,
+the bytes of its arrays, and a CRC-32 of all before it. Nothing in it is ever executed.
+"""
+
+import json
+import math
+import struct
+import zlib
+from typing import Any
+
+import numpy as np
+
+from ..errors import MotifletError
+
+VERSION = 1
+_MAGIC = b"MTRK"
+_HEAD = struct.Struct("<4sHI")
+_CHECKSUM = struct.Struct("<I")
+_DTYPES = {"f": "<f8", "i": "<i8", "u": "<i8", "b": "|b1"}
+
+
+def pack(state: dict[str, Any]) -> bytes:
+    """Serialise nested JSON values and numpy arrays."""
+    arrays = bytearray()
+
+    def store(value: Any) -> Any:
+        if isinstance(value, np.generic):
+            return value.item()
+        dtype = _DTYPES[value.dtype.kind]
+        reference = {"$array": dtype, "shape": value.shape, "offset": len(arrays)}
+        arrays.extend(value.astype(dtype, copy=False).tobytes())
+        return reference
+
+    document = json.dumps(state, default=store, sort_keys=True, separators=(",", ":")).encode()
+    body = _HEAD.pack(_MAGIC, VERSION, len(document)) + document + arrays
+    return body + _CHECKSUM.pack(zlib.crc32(body))
+
+
+def unpack(data: bytes) -> dict[str, Any]:
+    if len(data) < _HEAD.size + _CHECKSUM.size or data[: len(_MAGIC)] != _MAGIC:
+        raise damaged("it does not begin as a tracker's state does")
+    _, version, size = _HEAD.unpack_from(data)
+    if version > VERSION:
+        raise MotifletError(
+            f"the saved state has format version {version}, and this release reads up to "
+            f"{VERSION}: upgrade motiflet-transforms"
+        )
+    body = memoryview(data)[: -_CHECKSUM.size]
+    if _CHECKSUM.unpack_from(data, len(body))[0] != zlib.crc32(body):
+        raise damaged("its checksum is wrong")
+    arrays = body[_HEAD.size + size :]
+
+    def load(value: dict[str, Any]) -> Any:
+        if "$array" not in value:
+            return value
+        if value["$array"] not in _DTYPES.values():
+            raise ValueError("unknown array type")
+        flat = np.frombuffer(arrays, value["$array"], math.prod(value["shape"]), value["offset"])
+        return flat.reshape(value["shape"]).copy()
+
+    try:
+        return json.loads(bytes(body[_HEAD.size : _HEAD.size + size]), object_hook=load)
+    except (ValueError, TypeError, KeyError, OverflowError, RecursionError) as error:
+        raise damaged("its contents cannot be read") from error
+
+
+def damaged(cause: str) -> MotifletError:
+    return MotifletError(
+        f"the saved state is damaged ({cause}): restore it from a backup, or start without it"
+    )

@@ -1,0 +1,32 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+os.environ.setdefault("NO_GCE_CHECK", "true")  # Or Beam looks for Google's metadata server.
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow],
+)
+settings.load_profile("seeded")
+
+NEVER_SKIPPED_IN_CI = ("kafka", "runner", "browser")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if (
+        report.skipped
+        and os.environ.get("CI")
+        and any(map(item.get_closest_marker, NEVER_SKIPPED_IN_CI))
+    ):
+        reason = str(report.longrepr)
+        if "MOTIFLET_DATA" not in reason:  # The public recordings are optional everywhere.
+            report.outcome = "failed"
+            report.longrepr = f"CI must run this test, but it was skipped: {reason}"
+    return report
