@@ -1,0 +1,296 @@
+"""Sample records to and from bytes: JSON, a bare number, InfluxDB line protocol or Arrow IPC."""
+
+import codecs
+import json
+import zlib
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import orjson
+
+from ..errors import MotifletError
+from ..tracking.blocks import as_times, as_values
+from ..tracking.samples import Samples
+from . import limits, names
+from .fields import Reading, as_block, readings_in, readings_of
+from .line_protocol import parse_line
+from .notes import one_line, shown
+from .options import RecordOptions
+from .timestamps import to_unix
+
+__all__ = [
+    "RecordOptions",
+    "cut",
+    "decode_fields",
+    "decode_record",
+    "decode_records",
+    "encode_samples",
+]
+
+_DEFAULTS = RecordOptions()
+_SMALL = 65_536  # Bytes. A record of this size cannot be past any limit on counts.
+_BLOCK_FIELDS = {"sensor", "time", "rate", "values"}
+
+
+def decode_record(
+    value: bytes | str | None,
+    key: bytes | str | None = None,
+    timestamp_ms: float | None = None,
+    options: RecordOptions = _DEFAULTS,
+) -> list[Samples]:
+    """The samples in a record: none in a tombstone. MotifletError gives a bad record's reason."""
+    return join_readings(read_record(value, key, timestamp_ms, options))
+
+
+def decode_records(
+    records: Iterable[tuple[Any, Any, float | None]], options: RecordOptions = _DEFAULTS
+) -> tuple[list[Samples], list[tuple[int, str]]]:
+    """The samples in (value, key, timestamp_ms) records, and each bad one's position and reason.
+
+    Single samples are joined into blocks. Each sensor's samples keep their order.
+    """
+    readings: list[Reading] = []
+    refused = []
+    for position, (value, key, timestamp_ms) in enumerate(records):
+        try:
+            readings += read_record(value, key, timestamp_ms, options)
+        except MotifletError as error:
+            refused.append((position, str(error)))
+    return join_readings(readings), refused
+
+
+def decode_fields(
+    fields: Mapping[str, Any],
+    key: bytes | str | None = None,
+    timestamp_ms: float | None = None,
+    options: RecordOptions = _DEFAULTS,
+) -> list[Samples]:
+    """Like `decode_record`, for an object that is already parsed."""
+    return join_readings(read_record(fields, key, timestamp_ms, options))
+
+
+def encode_samples(samples: Samples) -> bytes:
+    """A JSON record that `decode_record` reads back. Infinities become null."""
+    values = as_values(samples.values)
+    record: dict[str, Any] = {"sensor": samples.sensor}
+    if samples.times is not None:
+        record |= {"times": as_times(samples.times, len(values)), "clock": samples.clock}
+    elif samples.time is not None:
+        record["time"] = samples.time
+        if samples.clock != "unix" or abs(samples.time) >= 1e11:
+            record["clock"] = samples.clock
+    elif samples.index is not None:
+        record["index"] = samples.index
+    if samples.rate is not None:
+        record["rate"] = samples.rate
+    record["values"] = values[:, 0] if values.shape[1] == 1 else values
+    return orjson.dumps(record, option=orjson.OPT_SERIALIZE_NUMPY)
+
+
+def cut(samples: Samples, size: int) -> Iterator[Samples]:
+    """The same samples in blocks of at most `size`."""
+    for start in range(0, len(samples.values), size):
+        place: dict[str, Any] = {}
+        if samples.times is not None:
+            place["times"] = samples.times[start : start + size]
+        elif samples.time is not None and samples.rate and samples.clock != "arrival":
+            place["time"] = samples.time + start / samples.rate
+        elif samples.index is not None:
+            place["index"] = samples.index + start
+        yield replace(samples, values=samples.values[start : start + size], **place)
+
+
+def read_record(
+    value: Any, key: Any, timestamp_ms: float | None, options: RecordOptions
+) -> list[Reading]:
+    if value is None:
+        return []
+    try:
+        if type(value) is bytes and len(value) <= _SMALL and value.startswith(b"{"):
+            try:
+                value = orjson.loads(value)
+            except orjson.JSONDecodeError:
+                pass
+            else:
+                if (usual := _usual_record(value, options)) is not None:
+                    return [usual]
+        arrival = timestamp_ms / 1000 if timestamp_ms is not None and timestamp_ms > 0 else None
+        if isinstance(value, str):
+            value = value.encode(errors="replace")
+        if isinstance(value, bytes | bytearray | memoryview):
+            return _read_bytes(bytes(value), _key_text(key), arrival, options)
+        return read_parsed(value, _key_text(key), arrival, options)
+    except (OverflowError, RecursionError) as error:
+        raise MotifletError(f"a number or the nesting is out of range: {one_line(error)}") from None
+
+
+def _usual_record(record: dict[str, Any], options: RecordOptions) -> Reading | None:
+    """The two documented forms, without the search for what each field is."""
+    sensor, time = record.get("sensor"), record.get("time")
+    if type(sensor) is not str or time is None or type(time) is list or type(time) is dict:
+        return None
+    if options.columns or options.time_column or options.sensor_columns:
+        return None
+    if not (name := names.series_name(sensor)):
+        return None
+    if type(time) is not float or not 0 <= time < 1e11 or options.time_unit:
+        time = to_unix(time, options)
+    if len(record) == 3 and type(value := record.get("value")) in (float, int):
+        return Reading(name, float(value), time, "unix")
+    if record.keys() == _BLOCK_FIELDS and type(values := record["values"]) is list:
+        rate = record["rate"]
+        if (
+            type(rate) in (float, int)
+            and 1e-9 <= rate <= 1e9
+            and values
+            and not _is_dict(values[0])
+        ):
+            return Reading(name, as_block(values), time, "unix", float(rate))
+    return None
+
+
+def _is_dict(value: Any) -> bool:
+    return type(value) is dict
+
+
+def _read_bytes(
+    data: bytes, key: str, arrival: float | None, options: RecordOptions
+) -> list[Reading]:
+    limits.check(len(data), limits.MAX_RECORD_BYTES, "bytes in a record", "send smaller blocks")
+    if data.startswith(b"\x1f\x8b"):
+        data = _gunzip(data)
+    if data.startswith((b"\xff\xff\xff\xff", b"ARROW1")):
+        from .arrow_blocks import readings_in_arrow
+
+        return readings_in_arrow(data, key, arrival, options)
+    text = _decoded(data).strip()
+    if not text:
+        raise MotifletError("the record is empty")
+    if len(text) > _SMALL:
+        _check_counts(text)
+    if text[0] in '{["':
+        return [r for item in parse_json(text) for r in read_parsed(item, key, arrival, options)]
+    found = []
+    for line in filter(None, map(str.strip, text.split("\n"))):
+        if not line.startswith("#"):
+            found += readings_of(_line_fields(line), key, arrival, options)
+    if not found:
+        raise MotifletError(f"{shown(text)} holds no samples")
+    return found
+
+
+def read_parsed(
+    item: Any, key: str, arrival: float | None, options: RecordOptions
+) -> list[Reading]:
+    if isinstance(item, Mapping):
+        return readings_in(item, key, arrival, options)
+    if isinstance(item, list) and item and all(isinstance(each, Mapping) for each in item):
+        return [found for each in item for found in readings_in(each, key, arrival, options)]
+    if isinstance(item, list) and not item:
+        raise MotifletError("the record is an empty list")
+    return readings_of({"value": item}, key, arrival, options)
+
+
+def parse_json(text: str) -> list[Any]:
+    """The values in a text, which may have several, and NaN as Python writes it."""
+    try:
+        return [orjson.loads(text)]
+    except orjson.JSONDecodeError:
+        decoder, items, at = json.JSONDecoder(parse_int=_integer), [], 0
+    try:
+        while at < len(text):
+            item, at = decoder.raw_decode(text, at)
+            items.append(item)
+            while at < len(text) and text[at] in " \t\r\n,":
+                at += 1
+    except json.JSONDecodeError as error:
+        raise MotifletError(f"invalid JSON: {error.msg.lower()} (character {error.pos})") from None
+    except RecursionError:
+        raise MotifletError(
+            f"more than {limits.MAX_NESTING} levels of nesting: send flatter records"
+        ) from None
+    return items
+
+
+def _integer(digits: str) -> float:
+    return int(digits) if len(digits) < 20 else float(digits)
+
+
+def _line_fields(line: str) -> dict[str, Any]:
+    try:
+        return {"value": float(line)}
+    except ValueError:
+        return parse_line(line)
+
+
+def _check_counts(text: str) -> None:
+    """Parsed values take many times the memory of their text, so they are counted first."""
+    remedy = "send smaller blocks"
+    limits.check(text.count(",") // 2, limits.MAX_BLOCK + 100, "values in a record", remedy)
+    limits.check(text.count("["), limits.MAX_BLOCK, "lists in a record", remedy)
+    objects = text.count("{" if text[0] in "{[" else "\n")
+    limits.check(objects, limits.MAX_READINGS, "objects or lines in a record", remedy)
+
+
+def _gunzip(data: bytes) -> bytes:
+    try:
+        unpacker = zlib.decompressobj(wbits=31)
+        data = unpacker.decompress(data, limits.MAX_RECORD_BYTES + 1)
+    except zlib.error as error:
+        raise MotifletError(f"the gzip data is damaged: {one_line(error)}") from None
+    limits.check(len(data), limits.MAX_RECORD_BYTES, "bytes unpacked", "send smaller blocks")
+    if not unpacker.eof:
+        raise MotifletError("the gzip data is cut short")
+    return data
+
+
+def _decoded(data: bytes) -> str:
+    if data[0:1] == b"\0" and len(data) > 5:
+        raise MotifletError(
+            "the record is binary, perhaps Avro or Protobuf from a schema registry: "
+            "send JSON, a number, line protocol or Arrow"
+        )
+    is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        return data.decode("utf-16" if is_wide else "utf-8").removeprefix("\ufeff")
+    except UnicodeDecodeError as error:
+        raise MotifletError(f"the record is not UTF-8 text or Arrow (byte {error.start})") from None
+
+
+def _key_text(key: Any) -> str:
+    if isinstance(key, bytes):
+        try:
+            text = key.decode()
+        except UnicodeDecodeError:
+            return key.hex()
+        key = key.hex() if "\0" in text else text
+    text = "" if key is None else str(key)
+    return text[1:-1] if len(text) > 2 and text[0] == text[-1] == '"' else text
+
+
+def join_readings(readings: Iterable[Reading]) -> list[Samples]:
+    """Blocks, with each run of a sensor's single samples as one."""
+    blocks: list[Any] = []
+    runs: dict[str, tuple[tuple, list[float], list[float]]] = {}
+    for sensor, values, time, clock, rate, index in readings:
+        if type(values) is not float or index is not None:
+            runs.pop(sensor, None)
+            values = np.array([values]) if type(values) is float else values
+            start, times = (None, time) if type(time) is np.ndarray else (time, None)
+            blocks.append(Samples(sensor, values, start, rate, index, times, clock))
+            continue
+        kind, run = (sensor, clock, rate, time is None), runs.get(sensor)
+        if run is None or run[0] != kind:
+            run = runs[sensor] = (kind, [], [])
+            blocks.append(run)
+        run[1].append(values)
+        run[2].append(time)
+    return [_as_samples(*block) if type(block) is tuple else block for block in blocks]
+
+
+def _as_samples(kind: tuple, values: list[float], times: list[float]) -> Samples:
+    sensor, clock, rate, is_unplaced = kind
+    placed = None if is_unplaced else np.array(times)
+    return Samples(sensor, np.array(values), rate=rate, times=placed, clock=clock)

@@ -1,0 +1,234 @@
+"""Which columns of a table are its clock, its sensors' names and its signals."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import MotifletError
+from . import names
+from .dates import to_moment
+from .headers import kind_of
+from .notes import Note, listed, shown
+from .numerals import decimal_mark, to_numbers
+from .options import ReadOptions
+from .timestamps import unix_divisor
+
+CALENDAR = ("year", "month", "day", "hour", "minute", "second")
+_LABELS = {*names.SOURCES, *names.QUANTITIES, "name", "id", "measurement"}
+_SAMPLE = 20_000  # Rows that tell what a column of numbers is.
+
+
+class Table(NamedTuple):
+    """A piece of a table. A column is an array of numbers or times, or a sequence of cells."""
+
+    names: list[str]
+    columns: Sequence[Any]
+    lines: Sequence[int]
+
+
+class Roles(NamedTuple):
+    time: tuple[int, ...]  # One column, or a date and a time of day, or year, month, day and on.
+    counts: bool  # Whether that column only numbers the rows.
+    sensors: tuple[int, ...]
+    signals: tuple[int, ...]  # The chosen ones.
+    labels: tuple[str, ...]  # What each adds to its series' name.
+
+
+def assign_roles(table: Table, options: ReadOptions, note: Note) -> Roles:
+    kinds = [_kind(column) for column in table.columns]
+    numbers = {
+        at: _sample(table.columns[at], options) for at, kind in enumerate(kinds) if kind == "number"
+    }
+    everything = range(len(kinds))
+    axes, time, counts = _axes(table, kinds, numbers)
+    if options.time_column == "none":
+        time = ()
+    elif options.time_column is not None:
+        time = (names.find(options.time_column, table.names, everything, "--time-column"),)
+        counts = False
+    axes |= set(time)
+    if options.sensor_columns == ("none",):
+        sensors: tuple[int, ...] = ()
+    elif options.sensor_columns:
+        find = options.sensor_columns
+        sensors = tuple(names.find(n, table.names, everything, "--sensor-column") for n in find)
+    else:
+        free = [at for at in everything if at not in axes and kinds[at] in ("text", "number")]
+        sensors = _sensors(table, free, numbers, () if counts else time)
+    signals = [at for at in numbers if at not in axes and at not in sensors]
+    if not signals and not options.columns:
+        raise MotifletError(f"no signal among the columns {listed(table.names)}: give --column")
+    chosen, labels = _signals(table.names, signals, bool(sensors), options)
+    if time and set(time) <= set(chosen):
+        time = ()
+    if time and counts and table.names[time[0]] and not _is_known_index(table.names[time[0]]):
+        note(
+            f"{shown(table.names[time[0]])} rises steadily, so it is not read as a signal: "
+            "--column reads it as one, and --time-column as the time"
+        )
+    for at in everything:
+        if kinds[at] == "empty" and table.names[at] and at not in chosen:
+            note(f"the column {shown(table.names[at])} is empty, and is left out")
+    # Row numbers run through all the sensors of a long table, so they place no sample.
+    return Roles(() if counts and sensors else time, counts, sensors, chosen, labels)
+
+
+def _kind(column: Any) -> str:
+    if isinstance(column, np.ndarray) and column.dtype.kind in "Mmfiu":
+        return "time" if column.dtype.kind in "Mm" else "number"
+    return kind_of(column)
+
+
+def _sample(column: Any, options: ReadOptions) -> np.ndarray:
+    cells = column[:_SAMPLE]
+    decimal = "." if isinstance(cells, np.ndarray) else options.decimal or decimal_mark(cells[:999])
+    values = to_numbers(cells, decimal or ".")[0]
+    return values[np.isfinite(values)]
+
+
+def _axes(
+    table: Table, kinds: list[str], numbers: dict[int, np.ndarray]
+) -> tuple[set[int], tuple[int, ...], bool]:
+    """Every column that is a time or an index, the best of them, and whether that only counts."""
+    plain = [names.plain(name) for name in table.names]
+    dated = [at for at, kind in enumerate(kinds) if kind == "time"]
+    dated.sort(key=lambda at: not names.is_time_name(table.names[at]))
+    named = [at for at, name in enumerate(table.names) if names.is_time_name(name)]
+    named = [at for at in named if kinds[at] != "empty"]
+    calendar = []
+    for part in CALENDAR:
+        if part not in plain or plain.index(part) not in numbers:
+            break
+        calendar.append(plain.index(part))
+    calendar = calendar if len(calendar) >= 3 else []
+    timed, counted = [at for at in named if at in numbers], []
+    has_clock = bool(dated or named or calendar)
+    for at, values in numbers.items():
+        is_last = len(numbers) - len({*timed, *counted, *calendar}) <= 1
+        if at in timed or at in calendar or is_last:
+            continue
+        is_first = at == min(numbers) and not has_clock
+        if _is_clock(table.names[at], values, has_clock):
+            timed.append(at)
+        elif _is_counter(table.names[at], values, is_first, any(table.names)):
+            counted.append(at)
+    timed.sort(key=lambda at: not _is_unix(numbers[at]))
+    unread = [at for at in named if kinds[at] == "text"]
+    best = _dated(table, dated) or calendar or timed[:1] or unread[:1] or counted[:1]
+    axes = {*dated, *named, *timed, *counted, *calendar}
+    return axes, tuple(best), bool(counted) and best == counted[:1]
+
+
+def _dated(table: Table, dated: list[int]) -> list[int]:
+    """The first column with dates, and one with the time of day if the dates have none."""
+    days, clocks = [], []
+    for at in dated:
+        column = table.columns[at]
+        if isinstance(column, np.ndarray) and column.dtype.kind in "Mm":
+            return [at]
+        moments = [m for c in column[:: len(column) // 50 + 1] if (m := to_moment(c, "dmy"))]
+        if moments and not moments[0].has_date:
+            clocks.append(at)
+        elif any(moment.seconds % 86400 for moment in moments):
+            return [at]
+        else:
+            days.append(at)
+    return days[:1] + clocks[:1]
+
+
+def _is_clock(name: str, values: np.ndarray, has_clock: bool) -> bool:
+    """A "t" or "ms" that only rises is a time, and so is any column of rising Unix times."""
+    is_short = names.plain(name) == "t" or (
+        len(names.words(name)) == 1 and names.time_unit_of(name)
+    )
+    if has_clock or not _is_monotonic(values):
+        return False
+    return bool(is_short) or _is_unix(values)
+
+
+def _is_counter(name: str, values: np.ndarray, is_first: bool, has_header: bool) -> bool:
+    steps = np.diff(values)
+    is_whole = not np.any(values % 1)
+    if names.is_index_name(name) or (is_first and has_header and not name):
+        return is_whole or _is_monotonic(values)
+    if len(steps) < 2 or not _is_monotonic(values):
+        return False
+    usual = np.sort(steps)[len(steps) // 2]
+    if is_whole and usual == 1 and (values[0] in (0, 1) or names.plain(name) in names.COUNTERS):
+        return bool(np.mean(steps == 1) > 0.8)
+    is_steady = usual != 0 and np.mean(np.abs(steps - usual) <= 0.02 * abs(usual)) > 0.9
+    return is_first and bool(is_steady or (not has_header and len(steps) > 20 and usual > 0))
+
+
+def _is_known_index(name: str) -> bool:
+    return names.is_index_name(name) or names.plain(name) in names.COUNTERS
+
+
+def _is_monotonic(values: np.ndarray) -> bool:
+    steps = np.diff(values)
+    up, down = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    return bool(min(up, down) * 50 < max(up, down) and max(up, down) >= 2)
+
+
+def _is_unix(values: np.ndarray) -> bool:
+    usual = float(np.sort(values)[len(values) // 2]) if len(values) else 0.0
+    return 6e8 < usual / unix_divisor(usual) < 4e9
+
+
+def _sensors(
+    table: Table, free: list[int], numbers: dict[int, np.ndarray], time: tuple[int, ...]
+) -> tuple[int, ...]:
+    """Columns named like a sensor's, and any other text that tells rows of one time apart."""
+    rows = len(table.lines)
+    found = [at for at in free if at not in numbers and names.plain(table.names[at]) in _LABELS]
+    found = [at for at in found if _repeats(table.columns[at]) or _is_surely_label(table.names[at])]
+    others = [at for at in free if at not in numbers and at not in found]
+    for at in free:
+        is_code = at in numbers and not np.any(numbers[at] % 1) and _repeats(numbers[at])
+        if is_code and sum(other in numbers and other not in found for other in free) > 1:
+            if names.plain(table.names[at]) in _LABELS and names.words(table.names[at])[-1] == "id":
+                found.append(at)
+            elif names.plain(table.names[at]) in _LABELS or not table.names[at]:
+                others.append(at)
+    if time and others:
+        known = _distinct_rows(table, [*time, *found])
+        for at in others:
+            if known > 0.75 * rows or not _repeats(table.columns[at]):
+                continue
+            split = _distinct_rows(table, [*time, *found, at])
+            if split >= 1.3 * known and (at not in numbers or split > 0.95 * rows):
+                found, known = [*found, at], split
+    elif not found:
+        found = [at for at in others if at in numbers and names.plain(table.names[at]) == "sensor"]
+    return tuple(sorted(found))
+
+
+def _is_surely_label(name: str) -> bool:
+    return names.plain(name) not in ("id", "name")
+
+
+def _repeats(cells: Any) -> bool:
+    return 2 * len(set(cells)) <= len(cells)
+
+
+def _distinct_rows(table: Table, columns: list[int]) -> int:
+    return len(set(zip(*(table.columns[at] for at in columns), strict=True)))
+
+
+def _signals(
+    header: list[str], signals: list[int], is_long: bool, options: ReadOptions
+) -> tuple[tuple[int, ...], tuple[str, ...]]:
+    """A series' name does not depend on which others are chosen."""
+    values = [at for at in signals if names.plain(header[at]) in ("value", "values")]
+    main = values if is_long and len(values) == 1 and not options.channels else signals
+    chosen = names.pick(options.columns, header, signals) if options.columns else main
+
+    def label(at: int) -> str:
+        name = header[at]
+        is_generic = name in ("", "0") or names.plain(name) in names.VALUE_WORDS
+        if [at] == main and (is_long or is_generic):
+            return ""
+        return name or str(signals.index(at) if at in signals else at)
+
+    return tuple(chosen), tuple(map(label, chosen))

@@ -1,0 +1,67 @@
+"""The flags that say how to read files and records."""
+
+import argparse
+from dataclasses import fields
+from typing import Any
+
+from motiflet_transforms.errors import MotifletError
+from motiflet_transforms.formats.options import DATE_ORDERS, TIME_UNITS, ReadOptions, RecordOptions
+from motiflet_transforms.tracking.sizes import parse_rate
+
+
+def add_record_options(parser: argparse.ArgumentParser) -> None:
+    """Files have these flags too. They are added once, whichever function is called first."""
+    if parser.get_default("columns") is not None:
+        return
+    add = parser.add_argument_group("input (found from the data unless given)").add_argument
+    add(
+        "--column",
+        dest="columns",
+        action="append",
+        default=[],
+        metavar="NAME",
+        help="a signal to read, by name or by number from 0; may be repeated (default: all)",
+    )
+    add("--channels", action="store_true", help="read the signals as the channels of one series")
+    add("--time-column", metavar="NAME", help="the column or field with the time, or 'none'")
+    add(
+        "--sensor-column",
+        dest="sensor_columns",
+        action="append",
+        metavar="NAME",
+        help="a column or field that names the sensor, or 'none'; may be repeated",
+    )
+    add("--name", help="what to call a series that the input does not name")
+    add("--rate", type=_rate, help="samples a second (360, 2kHz), or the time between them (5min)")
+    add("--resample", type=_rate, metavar="RATE", help="put the samples on a grid of this rate")
+    add("--time-unit", choices=TIME_UNITS, help="the unit of times that are numbers")
+    add("--time-zone", metavar="ZONE", help="the zone of times that state none (default: UTC)")
+    add("--date-order", choices=DATE_ORDERS, help="how to read dates such as 01/02/2026")
+
+
+def add_file_options(parser: argparse.ArgumentParser) -> None:
+    add_record_options(parser)
+    add = parser.add_argument_group("files (found from the data unless given)").add_argument
+    add("--separator", metavar="CHAR", help="what separates the columns: a character, tab or space")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
+    add("--encoding", help="the text encoding, such as cp1252 or shift_jis")
+    add("--sheet", help="the sheet of a workbook, by name or by number from 0")
+
+
+def read_options(args: argparse.Namespace) -> ReadOptions:
+    return ReadOptions(**_given(args, ReadOptions))
+
+
+def record_options(args: argparse.Namespace) -> RecordOptions:
+    return RecordOptions(**_given(args, RecordOptions))
+
+
+def _given(args: argparse.Namespace, options: type[RecordOptions]) -> dict[str, Any]:
+    return {field.name: getattr(args, field.name) for field in fields(options)}
+
+
+def _rate(text: str) -> float:
+    try:
+        return parse_rate(text)
+    except MotifletError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
