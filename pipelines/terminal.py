@@ -46,6 +46,12 @@ def set_up() -> None:
         _route(name, _Notes()).setLevel(logging.INFO)
     # One broker restart makes kafka-python log hundreds of errors. We say it in one line.
     _route("kafka", logging.NullHandler())
+    logging.getLogger().addFilter(_is_relevant)
+
+
+def _is_relevant(record: logging.LogRecord) -> bool:
+    """Beam warns, as it is imported, that it cannot use BigQuery."""
+    return "bigquery client libraries" not in str(record.msg)
 
 
 def _route(name: str, handler: logging.Handler) -> logging.Logger:

@@ -1,0 +1,89 @@
+"""Beam schemas and deterministic coders for the elements. Importing this registers them."""
+
+from dataclasses import astuple
+from typing import Any
+
+import numpy as np
+from apache_beam import coders
+
+from ..formats.dead_letters import DeadLetter
+from ..search.results import ExtentFunction, Motiflet
+from ..tracking.events import MotifEvent, Occurrence, WindowExtents
+from ..tracking.samples import Samples
+
+# The first field of an encoded item. These bytes lie in checkpoints: a new layout needs a new tag.
+_SAMPLES_1, _DEAD_LETTER_1 = 1, 2
+_PRIMITIVES = coders.FastPrimitivesCoder().get_impl()
+
+
+def encode_item(item: Samples | DeadLetter) -> bytes:
+    if not isinstance(item, Samples):
+        return _PRIMITIVES.encode((_DEAD_LETTER_1, *astuple(item)))
+    scalars = map(_scalar, (item.sensor, item.time, item.rate, item.index, item.clock))
+    return _PRIMITIVES.encode((_SAMPLES_1, *scalars, _packed(item.values), _packed(item.times)))
+
+
+def decode_item(data: bytes) -> Samples | DeadLetter:
+    tag, *fields = _PRIMITIVES.decode(data)
+    if tag == _DEAD_LETTER_1:
+        return DeadLetter(*fields)
+    sensor, time, rate, index, clock, values, times = fields
+    return Samples(sensor, _unpacked(values), time, rate, index, _unpacked(times), clock)
+
+
+def _scalar(value: Any) -> Any:
+    return value.item() if isinstance(value, np.number | np.str_) else value
+
+
+def _packed(values: Any) -> tuple[Any, ...]:
+    """Arrays of numbers or dates as their bytes. Lists stay lists, so that they compare equal."""
+    if isinstance(values, list | tuple):
+        return (type(values) is tuple, [_packed_entry(each) for each in values])
+    if np.ma.isMaskedArray(values):
+        values = values.astype(float).filled(np.nan)
+    if not hasattr(values, "__array__"):
+        return (values,)
+    array = np.asarray(values)
+    if array.dtype.kind not in "biufM":
+        return (array.tolist(),)
+    return (array.dtype.str, array.shape, array.tobytes())
+
+
+def _packed_entry(entry: Any) -> Any:
+    return entry.tolist() if isinstance(entry, np.ndarray) else _scalar(entry)
+
+
+def _unpacked(packed: tuple[Any, ...]) -> Any:
+    match packed:
+        case (dtype, shape, data):
+            return np.frombuffer(data, dtype).reshape(shape).copy()
+        case (was_tuple, entries):
+            return tuple(entries) if was_tuple else entries
+    return packed[0]
+
+
+class _SamplesCoder(coders.Coder):
+    """Moves a block's values as one array. A row coder would visit them one by one."""
+
+    def encode(self, value: Samples) -> bytes:
+        return encode_item(value)
+
+    def decode(self, encoded: bytes) -> Samples | DeadLetter:
+        return decode_item(encoded)
+
+    def is_deterministic(self) -> bool:
+        return True
+
+    def to_type_hint(self) -> type:
+        return Samples
+
+
+def _register_row(row: Any) -> None:
+    # Beam would draw a random id. A fixed one lets every worker decode to this very class.
+    row._beam_schema_id = f"motiflet-{row.__name__}-1"
+    coders.registry.register_row(row)
+
+
+coders.registry.register_coder(Samples, _SamplesCoder)
+for _row in (Occurrence, MotifEvent, DeadLetter, Motiflet, ExtentFunction, WindowExtents):
+    _register_row(_row)

@@ -1,0 +1,87 @@
+"""Sensor samples in, motif events out."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import apache_beam as beam
+from apache_beam.transforms.window import GlobalWindows
+
+from ..formats.dead_letters import DeadLetter
+from ..formats.records import RecordOptions
+from ..tracking.events import MotifEvent, WindowExtents
+from ..tracking.settings import Settings
+from ..tracking.sizes import Size
+from .elements import ToSamples
+from .outputs import report_counts, tagged, with_outputs
+from .stamps import Stamped, by_sensor, in_order, keyed
+from .stateful import TrackInState
+from .tracking import Counts, Known, Recipe, feed
+
+
+class DetectMotifs(beam.PTransform):
+    """Follows each sensor with a `MotifTracker`, whose settings it takes.
+
+    Elements may be `Samples`, `(sensor, value or values)` pairs, dicts or rows with the fields of
+    a sample record, or Kafka records as Beam's `ReadFromKafka` gives them. The result is the
+    PCollection of `MotifEvent`s. Its `.dead_letters` holds the elements that could not be used,
+    and with `extents=True` its `.extent_functions` holds one for each window.
+
+    `known` is a list of motifs for every sensor, or a dict of such lists by sensor. `records`
+    names the fields of unusual records. On unbounded input, a sensor is forgotten once it has
+    been silent for `release_after`, in event time.
+    """
+
+    def __init__(
+        self,
+        length: Size | None = None,
+        window: Size | None = None,
+        hop: Size | None = None,
+        *,
+        known: Known = (),
+        records: RecordOptions | None = None,
+        release_after: str = "30d",
+        **settings: Any,
+    ) -> None:
+        super().__init__()
+        if window is None or hop is None:
+            raise TypeError("DetectMotifs needs a window and a hop")
+        self._recipe = Recipe(Settings(length, window, hop, **settings), known, release_after)
+        self._records = records
+
+    def expand(self, elements: beam.PCollection) -> beam.PCollection:
+        if not elements.windowing.is_default():
+            # A tracker has its own sliding window, which must outlive Beam's.
+            elements = elements | "Unwindow" >> beam.WindowInto(
+                GlobalWindows(),
+                trigger=beam.trigger.DefaultTrigger(),
+                accumulation_mode=beam.trigger.AccumulationMode.DISCARDING,
+            )
+        items = elements | "Decode" >> beam.ParDo(ToSamples(self._records))
+        routed, track = self._route(items)
+        return with_outputs(routed, "Track", track, MotifEvent, WindowExtents, DeadLetter)
+
+    def _route(self, items: beam.PCollection) -> tuple[beam.PCollection, beam.DoFn]:
+        """Brings each sensor's samples to one place, and names what tracks them there."""
+        if items.is_bounded:
+            return by_sensor(items), TrackWhole(self._recipe)
+        return items | "Key" >> beam.Map(keyed), TrackInState(self._recipe)
+
+
+class TrackWhole(beam.DoFn):
+    """Tracks bounded input, which may have arrived in any order, one whole sensor at a time."""
+
+    def __init__(self, recipe: Recipe, by_stamp: bool = False) -> None:
+        self._recipe, self._by_stamp = recipe, by_stamp
+
+    def process(self, element: tuple[str, Iterable[Stamped]]) -> Iterator[Any]:
+        sensor, stamped = element
+        counts: Counts = Counter()
+        letters, blocks = in_order(stamped, self._by_stamp)
+        counts["dead_letters"] += len(letters)
+        yield from tagged(letters, MotifEvent)
+        if blocks:
+            tracker = self._recipe.start(sensor)
+            for block in [*blocks, None]:
+                yield from tagged(feed(tracker, block, counts), MotifEvent)
+        report_counts(counts)

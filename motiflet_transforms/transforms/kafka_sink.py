@@ -1,0 +1,51 @@
+"""Events out to Kafka."""
+
+import os
+from typing import Any
+
+import apache_beam as beam
+
+from .outputs import METRICS_NAMESPACE
+from .topics.encoding import EVENT_COMPRESSION, to_record
+from .topics.topic import Topic
+from .topics.writer import TopicWriter
+
+_MOST_UNCONFIRMED = 1000
+
+
+class WriteEventsToKafka(beam.PTransform):
+    """Sends events, or dead letters, as JSON keyed by their sensor, to `kafka://HOST:PORT/TOPIC`.
+
+    A bundle ends only once Kafka has acknowledged all its records, however long that takes, so
+    each is delivered at least once. `properties` is the path, on the workers, of a Kafka client
+    properties file with the TLS and SASL settings.
+    """
+
+    def __init__(self, url: str, *, properties: str | os.PathLike[str] | None = None) -> None:
+        super().__init__()
+        self._topic = Topic.parse(url, properties)
+
+    def expand(self, events: beam.PCollection) -> beam.PCollection:
+        return events | "Send" >> beam.ParDo(_Send(self._topic))
+
+
+class _Send(beam.DoFn):
+    def __init__(self, topic: Topic) -> None:
+        self._topic = topic
+        self._writer: TopicWriter | None = None
+        self._sent = beam.metrics.Metrics.counter(METRICS_NAMESPACE, "records_sent")
+
+    def process(self, element: Any) -> None:
+        self._writer = self._writer or TopicWriter(self._topic, EVENT_COMPRESSION)
+        self._writer.send(*to_record(element))
+        self._sent.inc()
+        if self._writer.unconfirmed >= _MOST_UNCONFIRMED:
+            self._writer.flush()
+
+    def finish_bundle(self) -> None:
+        if self._writer:
+            self._writer.flush()
+
+    def teardown(self) -> None:
+        if self._writer:
+            self._writer.close()

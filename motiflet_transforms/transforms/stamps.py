@@ -1,0 +1,91 @@
+"""What Beam's timestamps mean for samples: an order, and for lone values also a clock."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import apache_beam as beam
+import numpy as np
+
+from ..formats.dead_letters import DeadLetter
+from ..tracking.samples import Samples
+from .coders import decode_item, encode_item
+
+Stamped = tuple[int, bytes]  # An element's timestamp in microseconds, and its encoded item.
+
+_YEAR_1_MICROS = -62_135_596_800 * 10**6
+
+
+def keyed(item: Any) -> tuple[str, bytes]:
+    """Dead letters travel with the samples: a Flatten would stall the in-process runner."""
+    sensor = item.sensor or ""
+    return sensor.encode(errors="backslashreplace").decode(), encode_item(item)
+
+
+def by_sensor(items: beam.PCollection) -> beam.PCollection:
+    """Each sensor's name, with all its `Stamped` items in the window."""
+    return items | "Stamp" >> beam.Map(_stamped) | "Group" >> beam.GroupByKey()
+
+
+def _stamped(item: Any, timestamp: Any = beam.DoFn.TimestampParam) -> tuple[str, tuple[int, bytes]]:
+    sensor, data = keyed(item)
+    return sensor, (timestamp.micros, data)
+
+
+def is_set(micros: int) -> bool:
+    """Elements that nobody stamped lie at the beginning of Beam's time."""
+    return micros >= _YEAR_1_MICROS
+
+
+def needs_clock(samples: Samples, micros: int) -> bool:
+    """Whether this is one sample that only its element's timestamp could place in time."""
+    placed = samples.time is not None or samples.times is not None or samples.index is not None
+    return not placed and is_set(micros) and _count(samples.values) == 1
+
+
+def with_clock(samples: Samples, micros: int) -> Samples:
+    return replace(samples, time=micros / 1e6) if needs_clock(samples, micros) else samples
+
+
+def in_order(
+    stamped: Iterable[Stamped], by_stamp: bool = False
+) -> tuple[list[DeadLetter], list[Samples]]:
+    """One sensor's blocks by their own time or index, else by timestamp, else as they came."""
+    letters = []
+    blocks = []
+    for micros, data in stamped:
+        item = decode_item(data)
+        if isinstance(item, DeadLetter):
+            letters.append(item)
+            continue
+        place = math.inf if by_stamp else _place(item)
+        # Among repeats of one time the bytes decide, so that the order of arrival does not.
+        blocks.append(((place, micros, data if place < math.inf else b""), micros, item))
+    blocks.sort(key=lambda block: block[0])
+    # Values stamped in batches are only ordered by that: as a clock it would make them repeats.
+    clocked = (
+        not by_stamp
+        and all(needs_clock(item, micros) for _, micros, item in blocks)
+        and 2 * len({micros for _, micros, _ in blocks}) > len(blocks)
+    )
+    return letters, [with_clock(item, micros) if clocked else item for _, micros, item in blocks]
+
+
+def _place(samples: Samples) -> float:
+    try:
+        if samples.times is not None:
+            place = float(np.nanmin(np.asarray(samples.times).astype(float), initial=math.inf))
+        else:
+            first: Any = samples.index if samples.time is None else samples.time
+            place = first.timestamp() if hasattr(first, "timestamp") else float(first)
+    except (TypeError, ValueError, OverflowError):
+        return math.inf
+    return math.inf if math.isnan(place) else place
+
+
+def _count(values: Any) -> int:
+    try:
+        return len(values)
+    except TypeError:
+        return 1

@@ -1,0 +1,1 @@
+"""Kafka topics through kafka-python, without Beam: shared by the transforms and the command."""

@@ -1,0 +1,63 @@
+"""`motiflet demo`: simulated sensors through the Beam pipeline, with no broker."""
+
+import os
+import sys
+from argparse import ArgumentParser, Namespace
+
+from .. import terminal
+
+_SECONDS_FOR_PEOPLE = 6.0
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print events as JSON Lines")
+    parser.add_argument(
+        "--report",
+        default="motiflet-demo.html",
+        metavar="FILE",
+        help="where the HTML report goes (motiflet-demo.html)",
+    )
+
+
+def run(args: Namespace, beam_args: list[str]) -> int:
+    from motiflet_transforms.report.collector import Collector
+    from motiflet_transforms.report.page import check_report_path, write_report
+    from motiflet_transforms.tracking.settings import Settings
+    from motiflet_transforms.transforms.tracking import Recipe
+
+    from ..runners import pipeline_options
+    from ..stream.here import run_here
+    from ..stream.sensors import Sensors
+    from ..stream.session import Session
+    from ..stream.signals import stopping
+    from ..stream.simulation import SimulatedPlant
+    from ..stream.sinks import LoggedLetters, PrintedEvents
+    from ..stream.status import status_line, summary
+
+    check_report_path(args.report)
+    _introduce()
+    # Matches mark every occurrence in the report, but are too many to print.
+    settings = Settings(length="1s", window="40s", hop="2s", matches=True)
+    collector = Collector(settings)
+    plant = SimulatedPlant(_SECONDS_FOR_PEOPLE if sys.stdout.isatty() else 0.0)
+    events = PrintedEvents(args.json, matches=False)
+    session = Session(
+        plant, Sensors(Recipe(settings), collector=collector), events, LoggedLetters()
+    )
+    with session, stopping(session.stop) as signals, status_line(session):
+        run_here(session, pipeline_options([], streaming=False))
+    if not session.finished:
+        return 128 + signals[0]
+    write_report(args.report, collector.sections(), title=f"Motifs in {plant.name}")
+    terminal.note(f"Done: {summary(session.counts() | {'events': events.printed})}.")
+    terminal.note(f"Report: {os.path.abspath(args.report)}")
+    return 0
+
+
+def _introduce() -> None:
+    from ..stream.simulation import DESCRIPTIONS, RATE, SECONDS
+
+    terminal.note(f"Streaming {SECONDS // 60} simulated minutes at {RATE:g} Hz through Beam:")
+    for name, description in DESCRIPTIONS.items():
+        terminal.note(f"  {name:<8} {description}")
+    terminal.note("Each machine's normal cycle emerges first. Then watch the pump.")

@@ -1,0 +1,67 @@
+"""`motiflet events`: prints the events in a topic, each once."""
+
+import threading
+from argparse import ArgumentParser, Namespace
+from collections import OrderedDict
+from contextlib import closing
+from typing import Any
+
+from motiflet_transforms.errors import MotifletError
+
+from .. import terminal
+from .kafka_options import URL, add_kafka_options, topic_at
+
+_REMEMBERED_IDS = 200_000
+_POLL_MS = 200
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    parser.add_argument("topic", metavar=URL, help="the topic that `watch --to` writes")
+    parser.add_argument(
+        "--from-beginning", action="store_true", help="start with the events already there"
+    )
+    parser.add_argument("--json", action="store_true", help="print JSON Lines")
+    add_kafka_options(parser)
+
+
+def run(args: Namespace, beam_args: list[str]) -> int:
+    from motiflet_transforms.transforms.topics.positions import starting_positions
+    from motiflet_transforms.transforms.topics.reader import TopicReader
+
+    from ..stream.signals import stopping
+    from ..stream.sinks import PrintedEvents
+
+    topic = topic_at(args.topic, args)
+    positions = starting_positions(topic, "earliest" if args.from_beginning else "latest")
+    output, stop = PrintedEvents(args.json), threading.Event()
+    seen: OrderedDict[str, None] = OrderedDict()
+    with closing(TopicReader(topic, positions)) as reader, stopping(stop):
+        if not args.from_beginning:
+            terminal.note("Waiting for new events; --from-beginning also shows the earlier ones.")
+        while not stop.is_set():
+            for batch in reader.poll(_POLL_MS):
+                for record in batch.records:
+                    if (event := _event(record)) and _is_new(event.id, seen):
+                        output.write(event)
+            output.flush(stop.is_set)
+    return 0
+
+
+def _event(record: Any) -> Any:
+    from motiflet_transforms.formats.events import event_from_json
+
+    try:
+        return record.value and event_from_json(record.value)
+    except MotifletError as error:
+        terminal.note(f"partition {record.partition}, offset {record.offset}: {error}")
+        return None
+
+
+def _is_new(event_id: str, seen: OrderedDict[str, None]) -> bool:
+    """A watcher that restarts sends its last events again."""
+    if event_id in seen:
+        return False
+    seen[event_id] = None
+    if len(seen) > _REMEMBERED_IDS:
+        seen.popitem(last=False)
+    return True

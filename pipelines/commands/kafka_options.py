@@ -1,0 +1,29 @@
+"""The flag that every command that talks to Kafka has."""
+
+import os
+from argparse import Namespace
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from motiflet_transforms.transforms.topics.topic import Topic
+
+URL = "kafka://HOST:PORT/TOPIC"
+
+
+def add_kafka_options(parser: Any) -> None:
+    parser.add_argument(
+        "--kafka-properties",
+        metavar="FILE",
+        help="a Kafka client properties file with the TLS and SASL settings",
+    )
+
+
+def topic_at(url: str, args: Namespace) -> "Topic":
+    from motiflet_transforms.transforms.topics.topic import Topic
+
+    return Topic.parse(url, args.kafka_properties and portable_path(args.kafka_properties))
+
+
+def portable_path(path: str) -> str:
+    """Workers have another working folder."""
+    return path if "://" in path else os.path.abspath(path)

@@ -1,0 +1,1 @@
+"""The stream pipeline: on this machine, with its own saved state, or on a cluster."""

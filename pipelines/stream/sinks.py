@@ -1,0 +1,97 @@
+"""Where a stream on one machine puts its events and dead letters."""
+
+import logging
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+from motiflet_transforms.formats.events import event_to_json
+from motiflet_transforms.transforms.topics.encoding import EVENT_COMPRESSION, to_record
+from motiflet_transforms.transforms.topics.topic import Topic
+from motiflet_transforms.transforms.topics.writer import TopicWriter
+
+from .lines import describe
+
+_log = logging.getLogger(__name__)
+
+GiveUp = Callable[[], bool]
+
+_LETTERS_SHOWN = 10
+_SECONDS_BETWEEN_LETTERS = 60.0
+
+
+class Sink:
+    def open(self, mark: Any) -> None:
+        """`mark` is what `mark()` gave when the state was saved, or None."""
+
+    def write(self, result: Any) -> None:
+        """Never fails: that is left to `flush`."""
+        raise NotImplementedError
+
+    def flush(self, give_up: GiveUp) -> bool:
+        """Waits until all that was written is safe. False if it gave up first."""
+        return True
+
+    def mark(self) -> Any:
+        """JSON that tells, after a crash, what was written since."""
+        return None
+
+    def close(self) -> None:
+        pass
+
+
+class PrintedEvents(Sink):
+    def __init__(self, as_json: bool, matches: bool = True) -> None:
+        self.printed = 0
+        self._matches = matches
+        self._format = event_to_json if as_json else describe
+        self._lines: list[str] = []
+
+    def write(self, result: Any) -> None:
+        if self._matches or result.type != "matched":
+            self._lines.append(self._format(result) + "\n")
+            self.printed += 1
+
+    def flush(self, give_up: GiveUp) -> bool:
+        if self._lines:
+            lines, self._lines = self._lines, []
+            sys.stdout.write("".join(lines))
+            sys.stdout.flush()
+        return True
+
+
+class LoggedLetters(Sink):
+    """The first few, then one a minute, so that a broken producer cannot flood the log."""
+
+    def __init__(self) -> None:
+        self._count = 0
+        self._quiet_until = 0.0
+
+    def write(self, result: Any) -> None:
+        self._count += 1
+        if self._count <= _LETTERS_SHOWN:
+            _log.warning(f"dead letter: {result}")
+        elif time.monotonic() >= self._quiet_until:
+            self._quiet_until = time.monotonic() + _SECONDS_BETWEEN_LETTERS
+            _log.warning(
+                f"dead letter {self._count:,}: {result} (one a minute is shown; "
+                "--dead-letters keeps them all)"
+            )
+
+
+class TopicSink(Sink):
+    def __init__(self, topic: Topic) -> None:
+        self.topic = topic
+
+    def open(self, mark: Any) -> None:
+        self._writer = TopicWriter(self.topic, EVENT_COMPRESSION)
+
+    def write(self, result: Any) -> None:
+        self._writer.send(*to_record(result))
+
+    def flush(self, give_up: GiveUp) -> bool:
+        return self._writer.flush(give_up)
+
+    def close(self) -> None:
+        self._writer.close()
