@@ -1,7 +1,7 @@
 """Find what is new in a series: mask the known motifs, and search the rest, again and again."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,22 +9,24 @@ from .approximate import approximate
 from .chance import Chance
 from .criteria import Criteria
 from .distances import motiflet
-from .identity import View, find_kin
+from .identity import find_kin
 from .pairs import crowded
+from .phase import GAIN, Phases, recentre
 from .results import ExtentFunction, Motif, Motiflet
-from .shapes import gather, mask, mean_shape
+from .shapes import gather, mean_shape
 from .subsequences import Subsequences
+from .views import View
 
 MAX_ROUNDS = 40
 
 
-@dataclass(frozen=True)
-class Finding:
-    """A new motif, or a new view of the family numbered `kin`."""
+@dataclass
+class Newcomer:
+    """A motif that was not known. The first of its views is its most salient part."""
 
-    view: View
-    motif: Motif | None = None
-    kin: int | None = None
+    views: list[View]
+    score: float
+    salience: float = math.inf
 
 
 class Discovery:
@@ -43,13 +45,19 @@ class Discovery:
         self._rest = subs._replace(valid=subs.valid.copy())
         for family in families:
             for view in family:
-                mask(self._rest.valid, view.positions, subs.radius)
+                view.mask(self._rest.valid, subs.radius)
         self.chance = Chance(subs, criteria, threads, chance_extents, chance_extents is None)
         self.searches = 0
+        self._known = len(families)
+        self._new: list[Newcomer] = []
 
-    def findings(
-        self, fresh: int = 0, screen: bool = False, first: ExtentFunction | None = None
-    ) -> Iterator[Finding]:
+    def newcomers(
+        self,
+        fresh: int = 0,
+        screen: bool = False,
+        first: ExtentFunction | None = None,
+        top: int = MAX_ROUNDS,
+    ) -> list[Newcomer]:
         """The strongest first. Only a set with a member from `fresh` on counts.
 
         `screen` skips searches that cannot find one, and changes no result. `first` is the extent
@@ -60,18 +68,20 @@ class Discovery:
             if screen and not self._could_emerge(
                 limits, fresh, self._criteria.k_min, len(limits) - 1
             ):
-                return
+                break
             sets = (first or self._search(float(limits.max()))).motiflets
             first = None
             recent = [each for each in sets if each.positions[-1] >= fresh]
             if self.chance.strongest(recent, self._rest):
-                if (finding := self._judge(recent)) is None:
-                    return
-                yield finding
+                if not self._judge(recent) or len(self._new) > top:
+                    break
             elif stale := self.chance.strongest(sets, self._rest):
-                mask(self._rest.valid, stale.positions, self._subs.radius)
+                View(np.empty(0), 0, 0, close=list(stale.positions)).mask(
+                    self._rest.valid, self._subs.radius
+                )
             else:
-                return
+                break
+        return self._new[:top]
 
     def _search(self, ceiling: float) -> ExtentFunction:
         self.searches += 1
@@ -87,33 +97,48 @@ class Discovery:
         halves = ((low, middle), (middle + 1, high))
         return any(self._could_emerge(limits, fresh, *half) for half in halves)
 
-    def _judge(self, sets: list[Motiflet]) -> Finding | None:
+    def _judge(self, sets: list[Motiflet]) -> bool:
+        """Mask the strongest set as what it is. False if chance explains them all."""
         # A known motif needs no proof, so the surrogates are searched only for what looks new.
         seed = self.chance.strongest(sets, self._rest)
         assert seed is not None
-        view, kin = self._grow(seed)
-        if kin is None:
+        view, kin, salience = self._grow(seed)
+        if kin is None and not view.flank:
             if (confirmed := self.chance.confirm(sets, self._rest)) is None:
-                return None
+                return False
             if confirmed is not seed:
-                seed, (view, kin) = confirmed, self._grow(confirmed)
-        mask(self._rest.valid, view.positions, self._subs.radius)
+                seed, (view, kin, salience) = confirmed, self._grow(confirmed)
+        view.mask(self._rest.valid, self._subs.radius)
         if kin is not None:
             self._families[kin].append(view)
-            return Finding(view, kin=kin)
-        self._families.append([view])
-        motif = as_motif(self._subs, view, self.chance.score(seed))
-        self.chance.forget()
-        return Finding(view, motif)
+            if kin >= self._known and view.shift is None:
+                _promote(self._new[kin - self._known], salience)
+        elif not view.flank:
+            self._new.append(Newcomer([view], self.chance.score(seed), salience))
+            self._families.append(self._new[-1].views)
+            self.chance.forget()
+        return True
 
-    def _grow(self, seed: Motiflet) -> tuple[View, int | None]:
+    def _grow(self, seed: Motiflet) -> tuple[View, int | None, float]:
+        seed = recentre(self._rest, seed, self.chance.limits(self._rest)[seed.k])
         shape = mean_shape(self._subs, seed.positions)
-        positions, radius = gather(
-            self._rest, seed.positions, shape, self.chance.profile(shape, self._rest)
-        )
-        view = View(shape, radius, positions=positions)
-        kin = find_kin(self._subs, view, self._families)
-        return (view, None) if kin is None else (replace(view, shift=kin[1]), kin[0])
+        view = gather(self._rest, seed.positions, shape, self.chance.profile(shape, self._rest))
+        phases = Phases(self._subs, seed.positions)
+        if flank := phases.flank():
+            view.flank, view.shift, view.close, view.core = flank, None, view.positions, view.radius
+        kin = find_kin(self._subs, view, phases, self._families, 1 - seed.similarity)
+        if kin is not None:
+            view.shift = kin[1]
+        return view, kin and kin[0], phases.salience
+
+
+def _promote(motif: Newcomer, salience: float) -> None:
+    """Let the part just found stand for the motif, if there is more to see in it."""
+    if salience > GAIN * motif.salience and not motif.views[-1].flank:
+        for view in motif.views:
+            view.shift = None
+        motif.views.insert(0, motif.views.pop())
+        motif.views[0].shift, motif.salience = 0, salience
 
 
 def as_motif(subs: Subsequences, view: View, score: float) -> Motif:

@@ -1,54 +1,54 @@
 """Whether a set that was just found is a known motif again."""
 
-from dataclasses import dataclass, field
-
 import numpy as np
 
 from .distances import distances_to
+from .phase import Phases
 from .shapes import distance_at, mean_shape
 from .subsequences import CID, ZNORM, Subsequences
 from .surrogates import with_values
+from .views import View
 
-SAME = 0.88
-FAINT = 0.5
+SCATTER, LOW, HIGH = 1.5, 0.04, 0.14
+CHAIN = True
 RIGID_SHARE = 0.7
 ACCOMPANIED = 0.7
 
 
-@dataclass
-class View:
-    """One way that a motif shows: its first shape, a variant of it, or another part of its cycle."""
-
-    shape: np.ndarray  # (channels, length)
-    radius: float
-    shift: int | None = 0  # From a match to the occurrence that it is; None for another part.
-    positions: list[int] = field(default_factory=list)
-
-
 def find_kin(
-    subs: Subsequences, found: View, families: list[list[View]]
+    subs: Subsequences, found: View, phases: Phases, families: list[list[View]], scatter: float
 ) -> tuple[int, int | None] | None:
     """Which family `found` belongs to, and its `shift` there."""
     if not families:
         return None
-    margin = subs.length // 2
-    context = with_values(subs, mean_shape(subs, found.positions, margin))
-    best, best_ratio = None, 1.0
-    for number, family in enumerate(families):
-        for view in family:
-            place, ratio = _align(context, view.shape)
-            if ratio < best_ratio:
-                shift = None if view.shift is None else place - margin + view.shift
-                best, best_ratio = (number, shift), ratio
-    if best:
-        return best
+    flank = found.shift is None
+    if not flank and (kin := _variant_of(subs, found, phases, families, scatter)):
+        return kin
     for number, family in enumerate(families):
         if any(_is_part(subs, found, view) for view in family):
             return number, None
     return None
 
 
-def _align(context: Subsequences, shape: np.ndarray) -> tuple[int, float]:
+def _variant_of(
+    subs: Subsequences, found: View, phases: Phases, families: list[list[View]], scatter: float
+) -> tuple[int, int | None] | None:
+    """The known shape that fits best, where it covers what is salient in `found`."""
+    margin = subs.length // 2
+    context = with_values(subs, mean_shape(subs, found.close, margin))
+    context.valid[:] &= phases.covered(np.arange(-margin, margin + 1))
+    same = 1 - min(max(SCATTER * scatter, LOW), HIGH)
+    best, best_ratio = None, 1.0
+    for number, family in enumerate(families):
+        for view in family if CHAIN else family[:1]:
+            place, ratio = _align(context, view.shape, same)
+            if ratio < best_ratio and view.flank is None:
+                shift = None if view.shift is None else place - margin + view.shift
+                best, best_ratio = (number, shift), ratio
+    return best
+
+
+def _align(context: Subsequences, shape: np.ndarray, same=0.9) -> tuple[int, float]:
     """Where `shape` fits best, and its distance there as a share of what is still the same."""
     profile = distances_to(context, shape)
     place = int(profile.argmin())
@@ -57,7 +57,7 @@ def _align(context: Subsequences, shape: np.ndarray) -> tuple[int, float]:
         fitted = context.values[:, place : place + context.length]
         level = distances_to(with_values(context, _detrended(fitted)), _detrended(shape))[0]
         nearest = min(nearest, float(level))
-    return place, nearest / distance_at(SAME, context, shape)
+    return place, nearest / distance_at(same, context, shape)
 
 
 def _detrended(shape: np.ndarray) -> np.ndarray:
@@ -69,7 +69,7 @@ def _is_part(subs: Subsequences, found: View, known: View) -> bool:
     """Does `found` sit at a fixed distance from `known`, as more of the same thing?"""
     if len(known.positions) < 2:
         return False
-    theirs, ours = np.array(known.positions), np.array(found.positions)
+    theirs, ours = np.array(known.positions), np.array(found.close)
     after = np.searchsorted(theirs, ours)
     for beside in (after - 1, after):
         anchors = theirs[np.clip(beside, 0, len(theirs) - 1)]
@@ -78,17 +78,11 @@ def _is_part(subs: Subsequences, found: View, known: View) -> bool:
         rigid = np.abs(offsets - offset) <= max(1, subs.length // 10)
         if rigid.mean() < RIGID_SHARE:
             continue
-        if abs(offset) < subs.length and _adds_little(found.shape, known.shape, offset):
+        if found.flank and abs(offset) < 1.5 * subs.length:
             return True
         if rigid.sum() >= ACCOMPANIED * len(theirs) and _joined(subs, anchors[rigid], offset):
             return True
     return False
-
-
-def _adds_little(shape: np.ndarray, known: np.ndarray, offset: int) -> bool:
-    centred = shape - np.median(shape, axis=1, keepdims=True)
-    beyond = centred[:, -offset:] if offset > 0 else centred[:, :-offset]
-    return bool((beyond * beyond).sum() < FAINT**2 * known.var(axis=1).sum() * known.shape[1])
 
 
 def _joined(subs: Subsequences, anchors: np.ndarray, offset: int) -> bool:

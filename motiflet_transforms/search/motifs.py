@@ -5,7 +5,7 @@ from typing import Any
 
 from .approximate import approximate
 from .criteria import Criteria
-from .discovery import MAX_ROUNDS, Discovery
+from .discovery import MAX_ROUNDS, Discovery, as_motif
 from .limits import check_k_max, whole_number
 from .results import ExtentFunction, Motifs
 from .slope import slope_findings
@@ -78,5 +78,5 @@ def motifs_in(
             subs, first or approximate(subs, k_max, threads=threads), criteria, []
         )
     else:
-        findings = Discovery(subs, criteria, [], threads).findings(first=first)
-    return Motifs(islice((each.motif for each in findings if each.motif), top))
+        findings = Discovery(subs, criteria, [], threads).newcomers(first=first, top=top)
+    return Motifs(as_motif(subs, each.views[0], each.score) for each in islice(findings, top))

@@ -6,26 +6,32 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from .distances import distances_to
-from .subsequences import Subsequences
+from .subsequences import PAD, Subsequences
 from .surrogates import with_values
+from .views import View
 
-MATCH = 0.85  # The correlation with a shape that makes an occurrence, unless chance reaches it.
+MATCH = 0.8  # The correlation with a shape that makes an occurrence, unless chance reaches it.
+CORE, LOW, HIGH, LOOSEST, ALIKE = 1.8, 0.03, 0.1, 0.6, 0.995
 SLACK = 1.3
 FALSE_SHARE = 0.2
 GAP = 1.6
 
 
-def mean_shape(subs: Subsequences, positions: Sequence[int], margin: int = 0) -> np.ndarray:
-    """The members' mean, (channels, length + 2 × margin), with each counting alike however loud."""
+def surroundings(subs: Subsequences, positions: Sequence[int], margin: int) -> np.ndarray:
+    """(channels, members, length + 2 × margin): each member at the level and loudness of the mean.
+
+    So each counts alike, however loud. Beyond the series, its first or last sample is held.
+    """
     places = np.add.outer(positions, np.arange(-margin, subs.length + margin))
-    inside = (places >= 0) & (places < subs.values.shape[1])
-    members = subs.values[:, np.where(inside, places, 0)]
+    members = subs.padded[:, PAD + np.clip(places, 0, subs.values.shape[1] - 1)]
     core = members[:, :, margin : margin + subs.length]
     level, spread = core.mean(axis=2, keepdims=True), core.std(axis=2, keepdims=True)
-    known = inside & np.isfinite(members)
-    scaled = np.where(known, members - level, 0.0) / np.where(spread > 0, spread, 1.0)
-    mean = scaled.sum(axis=1) / np.maximum(known.sum(axis=1), 1)
-    return mean * spread.mean(axis=1) + level.mean(axis=1)
+    scale = spread.mean(axis=1, keepdims=True) / np.where(spread > 0, spread, np.inf)
+    return (members - level) * scale + level.mean(axis=1, keepdims=True)
+
+
+def mean_shape(subs: Subsequences, positions: Sequence[int], margin: int = 0) -> np.ndarray:
+    return surroundings(subs, positions, margin).mean(axis=1)
 
 
 def distance_at(correlation: float, subs: Subsequences, shape: np.ndarray) -> float:
@@ -48,34 +54,29 @@ def nearest_places(profile: np.ndarray, limit: float, overlap: int) -> list[int]
 
 def gather(
     subs: Subsequences, seed: Sequence[int], shape: np.ndarray, by_chance: np.ndarray
-) -> tuple[list[int], float]:
-    """All occurrences of the seed's shape, and the radius that tells them from the rest.
-
-    `by_chance` is the shape's distance profile in a surrogate.
-    """
+) -> View:
+    """All occurrences of the seed's shape. `by_chance` is its distance profile in a surrogate."""
     profile = distances_to(subs, shape)
-    own = float(profile[list(seed)].max())
-    reach = max(distance_at(MATCH, subs, shape), SLACK * own)
+    seed_distances = profile[list(seed)]
+    own = float(seed_distances.max())
+    unit = distance_at(0.0, subs, shape)
+    reach = max(unit * math.sqrt(1 - MATCH), min(SLACK * own, unit * math.sqrt(1 - LOOSEST)))
     for member in seed:
         profile[max(0, member - subs.radius) : member + subs.radius + 1] = np.inf
     others = nearest_places(profile, reach, subs.radius)
     lucky = by_chance[nearest_places(by_chance, reach, subs.radius)]
     # Cut i keeps the seed and the i nearest others, and lies between edges i and i + 1.
     edges = np.maximum(np.concatenate([[own], profile[others], [reach]]), own)
-    sizes = len(seed) + np.arange(len(others) + 1)
-    plausible = np.searchsorted(lucky, edges[:-1], "right") <= FALSE_SHARE * sizes - 1 + 0.999
-    count = len(others) if plausible.all() else max(0, int(plausible.argmin()) - 1)
-    floor = distance_at(0.995, subs, shape)
-    rises = np.maximum(edges[1 : count + 1], floor) / np.maximum(edges[:count], floor)
-    if count and rises.max() > GAP:
+    allowed = (FALSE_SHARE * (len(seed) + np.arange(len(others) + 1))).astype(int)
+    ceilings = np.append(lucky, np.inf)[np.minimum(allowed, len(lucky))]
+    count = max(0, int(np.append(edges[:-1] < ceilings, False).argmin()) - 1)
+    steps = np.maximum(edges[: count + 1], unit * math.sqrt(1 - ALIKE))
+    if count and (rises := steps[1:] / steps[:-1]).max() > GAP:
         count = int(rises.argmax())
-    inner, outer = edges[count], edges[count + 1]
-    allowed = int(FALSE_SHARE * sizes[count])
-    if allowed < len(lucky):
-        outer = min(outer, lucky[allowed])
-    return sorted([*seed, *others[:count]]), float(max(inner, inner + 0.75 * (outer - inner)))
-
-
-def mask(valid: np.ndarray, positions: Iterable[int], overlap: int) -> None:
-    for position in positions:
-        valid[max(0, position - overlap) : max(0, position + overlap + 1)] = False
+    inner, outer = edges[count], min(edges[count + 1], ceilings[count])
+    radius = float(max(inner, inner + 0.75 * (outer - inner)))
+    others = others[:count]
+    typical = float(np.median(np.concatenate([seed_distances, profile[others]])))
+    core = min(radius, min(max(CORE * typical, unit * math.sqrt(LOW)), unit * math.sqrt(HIGH)))
+    close = [*seed, *(place for place in others if profile[place] <= core)]
+    return View(shape, radius, core, sorted([*seed, *others]), sorted(close))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..search.distances import distances_to
-from ..search.identity import View
+from ..search.views import View
 from ..search.shapes import mean_shape, nearest_places
 from ..search.subsequences import Subsequences
 
@@ -60,7 +60,9 @@ class Catalogue:
                 profile = distances_to(subs, view.shape, first)
                 found = sorted(first + p for p in nearest_places(profile, view.radius, subs.radius))
                 view.positions = kept + found
-                settled = [p for p in found if p < subs.valid.size - subs.radius]
+                close = [p for p in found if profile[p - first] <= view.core]
+                view.close = [position for position in view.close if position < start] + close
+                settled = [p for p in close if p < subs.valid.size - subs.radius]
                 if settled:
                     pull = 1 - (1 - DRIFT) ** len(settled)
                     view.shape = view.shape + pull * (mean_shape(subs, settled) - view.shape)
@@ -69,6 +71,7 @@ class Catalogue:
         for motif in self.motifs:
             for view in motif.views:
                 view.positions = [position - hop for position in view.positions if position >= hop]
+                view.close = [position - hop for position in view.close if position >= hop]
 
     def forget(self) -> list[KnownMotif]:
         """Keep within the bounds, by dropping what was seen longest ago. Returns the motifs dropped."""

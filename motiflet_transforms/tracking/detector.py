@@ -7,8 +7,8 @@ import numpy as np
 
 from ..errors import MotifletError
 from ..search.approximate import approximate
-from ..search.discovery import Discovery, Finding
-from ..search.identity import View
+from ..search.discovery import Discovery, Newcomer
+from ..search.views import View
 from ..search.results import ExtentFunction, Motif
 from ..search.slope import slope_findings
 from ..search.subsequences import Subsequences, prepare
@@ -60,16 +60,11 @@ class Detector:
         if settings.extents or settings.rule == "slope":
             whole = approximate(subs, settings.k_max, threads=threads)
         announcer = Announcer(self._sensor, window, subs)
-        for finding in self._findings(subs, fresh, whole, threads):
-            if finding.motif:
-                positions = finding.motif.positions
-                motif = KnownMotif(
-                    announcer.motif_id(positions), [finding.view], finding.motif.score
-                )
-                self._catalogue.motifs.append(motif)
-                announcer.repeating("emerged", motif, positions)
-            elif finding.kin is not None:
-                self._catalogue.motifs[finding.kin].views.append(finding.view)
+        for newcomer in self._findings(subs, fresh, whole, threads):
+            positions = newcomer.views[0].close
+            motif = KnownMotif(announcer.motif_id(positions), newcomer.views, newcomer.score)
+            self._catalogue.motifs.append(motif)
+            announcer.repeating("emerged", motif, positions)
         for motif in self._catalogue.motifs:
             self._review(motif, subs, announcer)
         for motif in self._catalogue.forget():
@@ -107,8 +102,8 @@ class Detector:
 
     def _findings(
         self, subs: Subsequences, fresh: int, whole: ExtentFunction | None, threads: int | None
-    ) -> Iterable[Finding]:
-        families = [list(motif.views) for motif in self._catalogue.motifs]
+    ) -> Iterable[Newcomer]:
+        families = [motif.views for motif in self._catalogue.motifs]
         if self._settings.rule == "slope":
             assert whole is not None
             self.searches += 1
@@ -116,7 +111,7 @@ class Detector:
         if self._end - self._chance_at >= self._end - self._start:
             self._chance, self._chance_at, fresh = None, self._end, 0
         discovery = Discovery(subs, self._criteria, families, threads, self._chance)
-        findings = list(discovery.findings(fresh, screen=self.screen and fresh > 0))
+        findings = discovery.newcomers(fresh, screen=self.screen and fresh > 0)
         self._chance = discovery.chance.extents
         self.searches += discovery.searches
         return findings
@@ -164,7 +159,7 @@ class Detector:
 
 
 def _given(sensor: str, motif: Motif) -> KnownMotif:
-    view = View(np.array(motif.shape).reshape(-1, motif.length), motif.radius)
+    view = View(np.array(motif.shape).reshape(-1, motif.length), motif.radius, motif.radius)
     return KnownMotif(
         stable_id(sensor, motif.shape, digits=16),
         [view],
