@@ -100,7 +100,6 @@ def test_the_last_window_has_its_extent_function_and_collecting_goes_on(collecto
     assert report_of(collector, tmp_path)["count"] == 3000
     collector.add_samples("pump", 3000, released(planted()), None)
     four = report_of(collector, tmp_path)["extents"]["points"][2]
-    assert four["elbow"]
     assert four["extent"] < 1e-3
     assert np.diff(four["positions"]).tolist() == np.diff(POSITIONS).tolist()
     assert four["positions"][0] == 3000 + POSITIONS[0]

@@ -49,11 +49,7 @@ function extentCard(series, explorer) {
   const radius = points.length > 60 ? 1 : 2.5;
 
   function paint(plot) {
-    const place = frameCurve(
-      plot,
-      points,
-      Math.min(...points.map((p) => p.y), ...open.map((p) => p.bound)),
-    );
+    const place = frameCurve(plot, points, 0);
     for (const point of open) {
       const [[x, top], [, bottom]] = [...place([point]), ...place([point], "bound")];
       plot.box(x - 2, top, x + 2, bottom, "accent", 0.25);
@@ -82,7 +78,7 @@ function extentCard(series, explorer) {
     : open.length
       ? `${points.length - open.length} of ${points.length} proven`
       : "exact";
-  const subtitle = `${series.streamed ? "of the last window, " : ""}by k, at length ${whole(length)} · ${proof}`;
+  const subtitle = `${series.streamed ? "last window, " : ""}by k, length ${whole(length)} · ${proof}`;
   const key = [
     elbows.length ? `Elbows at k = ${elbows.map((point) => point.k).join(", ")}.` : "No elbows.",
     open.length ? "Bars reach down to the lower bound." : "",

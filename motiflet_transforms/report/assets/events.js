@@ -40,14 +40,13 @@ function eventRow(series, event, explorer) {
     explorer.reveal(...leadUp(series, event)),
   );
   link.className = "link";
+  const figures = [whole(event.k), event.similarity?.toFixed(3) ?? "–", figure(event.score)];
   const cells = [
     [link],
     [element("span", { className: event.type }, `${GLYPHS[event.type]?.sign ?? ""} ${event.type}`)],
     [dot(event.motif), `Motif ${event.motif}`],
     ...(series.clock ? [[whole(event.index)]] : []),
-    [whole(event.k)],
-    [event.similarity?.toFixed(3) ?? "–"],
-    [figure(event.score)],
+    ...figures.map((text) => [event.k ? text : ""]),
   ];
   return element("tr", {}, ...cells.map((children) => element("td", {}, ...children)));
 }

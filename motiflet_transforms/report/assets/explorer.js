@@ -150,7 +150,9 @@ class Explorer {
     if (series.clock) {
       const step = Math.max(((to - from) * series.clock.period) / 20, series.clock.period);
       const zone = series.clock.dated ? " UTC" : "";
-      parts.unshift(`${timeOf(series, from, step)} to ${timeOf(series, to, step)}${zone}`);
+      const [begin, end] = [timeOf(series, from, step), timeOf(series, to, step)];
+      const sameDay = series.clock.dated && begin.slice(0, 10) === end.slice(0, 10);
+      parts.unshift(`${begin} to ${sameDay ? end.slice(11) : end}${zone}`);
     }
     this.range.textContent = parts.join(" · ");
     this.reset.disabled = to - from >= series.last - series.first;

@@ -42,7 +42,7 @@ function paintChannel(plot, series, channel, marked, withAxis = true) {
 
   plot.within([[plot.left, plot.right]], () => {
     const covers = marked.map((set) => [set.color, coverage(plot, set)]);
-    if (withAxis) covers.forEach(([ink, cover]) => shade(plot, cover, ink));
+    if (withAxis) marked.forEach((set, i) => shade(plot, set, covers[i][1]));
     trace("signal");
     for (const [ink, cover] of covers) if (cover.length) plot.within(cover, () => trace(ink));
     if (withAxis) paintGaps(plot, series.gaps);
@@ -102,9 +102,10 @@ function coverage(plot, { positions, length }) {
   return stretches;
 }
 
-function shade(plot, stretches, ink) {
+function shade(plot, { positions, color: ink }, stretches) {
   // Hundreds of thin stripes would only make a moiré.
-  if (stretches.length > 80) return;
+  if (rank(positions, plot.valueAt(plot.right)) - rank(positions, plot.valueAt(plot.left)) > 80)
+    return;
   for (const [left, right] of stretches) plot.box(left, plot.top, right, plot.bottom, ink, 0.08);
 }
 
