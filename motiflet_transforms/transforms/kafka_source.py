@@ -135,11 +135,11 @@ class _Read(beam.DoFn):
     def process(
         self,
         element: bytes,
+        finalizer: Any = beam.DoFn.BundleFinalizerParam,  # First: Beam passes it by position.
         tracker: Any = beam.DoFn.RestrictionParam(Shares()),  # noqa: B008
         watermark: Any = beam.DoFn.WatermarkEstimatorParam(  # noqa: B008
             ManualWatermarkEstimator.default_provider()  # noqa: B008
         ),
-        finalizer: Any = beam.DoFn.BundleFinalizerParam,
     ) -> Iterator[Any]:
         """One poll a call: Flink checkpoints, and Prism moves on, only once a call has deferred."""
         share = Share.from_bytes(tracker.current_restriction())
