@@ -46,6 +46,7 @@ def set_up() -> None:
         _route(name, _Notes()).setLevel(logging.INFO)
     # One broker restart makes kafka-python log hundreds of errors. We say it in one line.
     _route("kafka", logging.NullHandler())
+    logging.getLogger("apache_beam.utils.subprocess_server").setLevel(logging.ERROR)
     logging.getLogger().addFilter(_is_relevant)
 
 

@@ -142,6 +142,7 @@ class _Read(beam.DoFn):
         ),
     ) -> Iterator[Any]:
         """One poll a call: Flink checkpoints, and Prism moves on, only once a call has deferred."""
+        finalizer.register(lambda: None)  # Prism finalises every bundle, and fails if it cannot.
         share = Share.from_bytes(tracker.current_restriction())
         if share.done:
             return
@@ -152,10 +153,12 @@ class _Read(beam.DoFn):
             return
         try:
             outputs, share = self._poll(connection.reader, share)
-            self._follow_checkpoints(connection, finalizer)
+            self._commit_checkpointed(connection)
         finally:
             _CONNECTIONS.put(key, connection)
         if tracker.try_claim(share):
+            # It runs on another thread, which must not touch the reader.
+            finalizer.register(lambda: setattr(connection, "checkpointed", share.positions))
             yield from outputs
             watermark.set_watermark(Timestamp(micros=share.stamp_ms * 1000))
             tracker.defer_remainder()
@@ -192,15 +195,10 @@ class _Read(beam.DoFn):
         report_counts({"records": len(batch.records), "dead_letters": len(letters)})
         return first_ms + max(earlier.values(), default=1) - 1
 
-    def _follow_checkpoints(self, connection: _Connection, finalizer: Any) -> None:
-        if positions := connection.checkpointed:
-            connection.checkpointed = None
-            connection.reader.commit(positions)
-        # Seldom, since the worker keeps a copy of the DoFn for each bundle that awaits this.
-        if self._group is not None and time.monotonic() >= connection.commit_due:
+    def _commit_checkpointed(self, connection: _Connection) -> None:
+        if connection.checkpointed and time.monotonic() >= connection.commit_due:
             connection.commit_due = time.monotonic() + _COMMIT_SECONDS
-            reached = dict(connection.reader.positions)
-            finalizer.register(lambda: setattr(connection, "checkpointed", reached))
+            connection.reader.commit(connection.checkpointed)
 
 
 def _stamped(value: Any, stamp_ms: int) -> TimestampedValue:
