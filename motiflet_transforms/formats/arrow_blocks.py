@@ -25,7 +25,7 @@ def readings_in_arrow(
         return readings_in_table(flattened(table), key, arrival, options)
     except MotifletError:
         raise
-    except (pa.ArrowException, OSError, struct.error, ValueError, KeyError) as error:
+    except (pa.ArrowException, OSError, struct.error, ValueError, KeyError, TypeError) as error:
         raise MotifletError(f"the Arrow block is damaged: {one_line(error)}") from None
 
 
@@ -36,8 +36,9 @@ def readings_in_table(
     metadata = (table.schema.metadata or {}).items()
     shared = {k.decode(): v.decode() for k, v in metadata if k in (b"sensor", b"time", b"rate")}
     if has_lists(table):
-        rows = ({**shared, **row} for row in table.to_pylist())
-        return [found for row in rows for found in readings_in(row, key, arrival, options)]
+        limits.check(len(table), limits.MAX_READINGS, "rows with lists", "send smaller blocks")
+        blocks = ({**shared, **row} for row in table.to_pylist())
+        return [found for row in blocks for found in readings_in(row, key, arrival, options)]
     columns = dict(zip(table.column_names, map(to_cells, table.columns), strict=True))
     plan = plan_for(tuple({**shared, **columns}), options)
     labels = [path for path in (*plan.sensors, plan.fallback, "rate") if path in columns]

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import chain
 
 from ..errors import MotifletError
@@ -61,7 +61,7 @@ def _whole_rows(texts: Iterator[str]) -> Iterator[str]:
         yield text
 
 
-def _rows(text: str, separator: str, line: int) -> tuple[list[list[str]], "range | list[int]"]:
+def _rows(text: str, separator: str, line: int) -> tuple[list[list[str]], Sequence[int]]:
     """The rows, and the line on which each starts."""
     lines = text.split("\n")[:-1]
     numbers = range(line, line + len(lines))
@@ -147,8 +147,10 @@ def _by_arrow(
     try:
         table = arrow_csv.read_csv(
             pa.py_buffer(text.encode()),
-            arrow_csv.ReadOptions(False, column_names=[str(at) for at in range(len(names))]),
-            arrow_csv.ParseOptions(separator, newlines_in_values='"' in text),
+            arrow_csv.ReadOptions(
+                use_threads=False, column_names=[str(at) for at in range(len(names))]
+            ),
+            arrow_csv.ParseOptions(delimiter=separator, newlines_in_values='"' in text),
             arrow_csv.ConvertOptions(
                 column_types={str(at): kind for at, kind in types.items()},
                 include_columns=[str(at) for at in used],

@@ -1,8 +1,7 @@
 """The samples in an object's fields: a JSON record, an Influx line or a row of an Arrow block."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from functools import lru_cache
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,14 +11,12 @@ from ..tracking.blocks import as_index, as_values
 from ..tracking.samples import CLOCKS
 from ..tracking.sizes import parse_rate
 from . import limits, names
+from .field_roles import Plan, path_to, plan_for
 from .notes import listed, shown
 from .numerals import is_missing, to_number
 from .options import RecordOptions
 from .timestamps import datetime_seconds, in_seconds, to_unix, unix_divisor
 
-_RATES = ("rate", "samplerate", "samplingrate", "sampleratehz", "ratehz", "samplingfrequency", "fs")
-_WRAPPERS = names.VALUE_WORDS | {"payload", "fields", "body", "metrics", "measurements", "message"}
-_BOOKKEEPING = {"schema", "schemaversion", "version", "quality", "qos", "offset", "partition"}
 _SEQUENCES = (list, tuple, np.ndarray)
 
 
@@ -31,18 +28,7 @@ class Reading(NamedTuple):
     time: Any
     clock: str
     rate: float | None = None
-    index: int | None = None
-
-
-class Plan(NamedTuple):
-    """The role of each field, which depends on the names alone."""
-
-    sensors: tuple[str, ...]
-    fallback: str | None  # Names the sensor only if the key does not.
-    time: str | None
-    unit: float | None
-    rate: str | None
-    signals: tuple[tuple[str, str], ...]  # Each path, and what it adds to the series' name.
+    start: int | None = None  # The index of the first sample.
 
 
 def readings_in(
@@ -116,91 +102,6 @@ def _flatten(record: Mapping[str, Any], prefix: str, depth: int, fields: dict, l
             fields[f"{prefix}{name}"] = value
 
 
-def plan_for(paths: tuple[str, ...], options: RecordOptions) -> Plan:
-    is_small = len(paths) <= 256 and sum(map(len, paths)) <= 8192
-    return (_plan if is_small else _plan.__wrapped__)(paths, options)
-
-
-@lru_cache(512)
-def _plan(paths: tuple[str, ...], options: RecordOptions) -> Plan:
-    leaves = {path: names.plain(path.rpartition(".")[2]) for path in paths}
-    times = [path for path in paths if _is_time(path)]
-    if options.time_column is None:
-        # A reading's own time counts for more than that of the record around it.
-        time = min(times, key=_time_rank, default=None)
-    else:
-        time = None if options.time_column == "none" else _at(options.time_column, paths, "time")
-    sensors = _sensor_paths(leaves, options)
-    fallback = _first(leaves, ("name", "measurement", "topic", "source", "key", "id"))
-    rate = _first(leaves, _RATES) if _first(leaves, ("values", "samples", "data")) else None
-    rate = "rate" if "rate" in paths and (rate or "value" in paths) else rate
-    taken = {*times, time, *sensors, fallback, rate, "clock"}
-    signals = [
-        (path, ".".join(part for part in path.split(".") if names.plain(part) not in _WRAPPERS))
-        for path in paths
-        if path not in taken and not _is_bookkeeping(path, leaves[path])
-    ]
-    unit = names.time_unit_of(time.rpartition(".")[2]) if time else None
-    return Plan(sensors, fallback, time, unit, rate, tuple(signals))
-
-
-def _is_time(path: str) -> bool:
-    leaf = path.rpartition(".")[2]
-    return leaf == "t" or names.is_time_name(leaf)
-
-
-def _time_rank(path: str) -> tuple[bool, int, bool, str]:
-    leaf = names.plain(path.rpartition(".")[2])
-    is_secondary = leaf in ("t", "date") or leaf.startswith(("received", "server", "updated"))
-    return path != "time" and is_secondary, -path.count("."), leaf != "time", path
-
-
-def _is_bookkeeping(path: str, leaf: str) -> bool:
-    return (
-        leaf in _BOOKKEEPING
-        or names.is_index_name(leaf)
-        or names.words(path)[-1:] == ("id",)
-        or path.startswith(("tags.", "meta.", "metadata.", "header."))
-    )
-
-
-def _sensor_paths(leaves: dict[str, str], options: RecordOptions) -> tuple[str, ...]:
-    paths = tuple(leaves)
-    if options.sensor_columns == ("none",):
-        return ()
-    if options.sensor_columns:
-        return tuple(_at(wanted, paths, "sensor") for wanted in options.sensor_columns)
-    if "sensor" in leaves:
-        return ("sensor",)
-    if any("fields" in path.split(".")[:-1] for path in paths):  # Telegraf's name and tags.
-        tags = sorted(path for path in paths if "tags" in path.split(".")[:-1])
-        if name := _first({p: leaf for p, leaf in leaves.items() if p not in tags}, ("name",)):
-            return (name, *tags)
-    tails = {path: names.plain("".join(path.split(".")[-2:])) for path in paths}
-    source = _first(leaves, names.SOURCES) or _first(tails, names.SOURCES)
-    quantity = _first(leaves, names.QUANTITIES)
-    if quantity is None and (value := _first(leaves, ("value", "values"))) and "." in value:
-        beside = value.rpartition(".")[0] + ".name"
-        quantity = beside if beside in leaves and beside != source else None
-    return tuple(path for path in (source, quantity) if path)
-
-
-def _first(leaves: dict[str, str], wanted: Sequence[str]) -> str | None:
-    found = [(wanted.index(leaf), len(p), p) for p, leaf in leaves.items() if leaf in wanted]
-    return min(found)[2] if found else None
-
-
-def _at(wanted: str, paths: Sequence[str], role: str) -> str:
-    """The field with this path, or else with this end of a path, in any letter case."""
-    if wanted in paths:
-        return wanted
-    ending = f".{wanted.casefold()}"
-    found = sorted((path for path in paths if f".{path.casefold()}".endswith(ending)), key=len)
-    if not found:
-        raise MotifletError(f"no {role} field {shown(wanted)} among {listed(paths)}")
-    return found[0]
-
-
 def _label(value: Any) -> str:
     if isinstance(value, str) or value is None:
         return (value or "").strip()
@@ -212,22 +113,17 @@ def _label(value: Any) -> str:
 def _signals(fields: dict[str, Any], plan: Plan, options: RecordOptions) -> list[tuple[str, Any]]:
     if options.columns:
         return _chosen(fields, plan, options)
-    plain = [path for path, label in plan.signals if not label]
-    if plain:
-        path = "values" if "values" in plain else "value" if "value" in plain else min(plain)
-        if len(plain) == 1 or path in ("value", "values"):
-            return [("", _values(path, fields[path]))]
-    found = [
-        (label or path, _values(path, fields[path]))
-        for path, label in sorted(plan.signals)
-        if _is_numeric(fields[path])
-    ]
-    if not any(fields[path] is not None and _is_numeric(fields[path]) for path, _ in plan.signals):
+    if plan.value is not None:
+        return [("", _values(plan.value, fields[plan.value]))]
+    numeric = [(path, label) for path, label in plan.signals if _is_numeric(fields[path])]
+    if all(fields[path] is None and label for path, label in numeric):
         raise MotifletError(
             f"no value among the fields {listed(fields) or '(none)'}: "
             "add 'value' or 'values', or give --column"
         )
-    return found
+    if len(numeric) == 1 and numeric[0][1] in ("", *names.LONE_VALUE_WORDS):
+        return [("", _values(numeric[0][0], fields[numeric[0][0]]))]
+    return [(label or path, _values(path, fields[path])) for path, label in sorted(numeric)]
 
 
 def _chosen(fields: dict[str, Any], plan: Plan, options: RecordOptions) -> list[tuple[str, Any]]:
@@ -236,7 +132,7 @@ def _chosen(fields: dict[str, Any], plan: Plan, options: RecordOptions) -> list[
     for wanted in options.columns:
         try:
             is_number = wanted.isdecimal() and wanted not in fields and int(wanted) < len(numeric)
-            path = numeric[int(wanted)] if is_number else _at(wanted, tuple(fields), "value")
+            path = numeric[int(wanted)] if is_number else path_to(wanted, tuple(fields), "value")
         except MotifletError:
             # Sensors share topics, so a record need not have every field.
             found += [(wanted, None)] * options.channels
@@ -320,4 +216,5 @@ def _each_time(times: Any, options: RecordOptions, unit: str | float | None) -> 
     unit = options.time_unit or unit
     if unit is None and len(numbers):
         unit = 1 / unix_divisor(float(np.sort(np.nan_to_num(numbers))[len(numbers) // 2]))
-    return in_seconds(numbers, unit or 1.0)
+    with np.errstate(over="ignore"):
+        return in_seconds(numbers, unit or 1.0)

@@ -68,11 +68,11 @@ def _first_data_row(rows: list[Row], kinds: list[str], note: Note) -> int:
 
     def is_data(row: Row) -> bool:
         cells = [row[at] for at in typed if at < len(row)]
-        words = sum(not (is_missing(c) or is_number(c) or is_moment(c)) for c in cells)
+        words = sum(map(_is_word, cells))
         if key >= len(row) or 2 * len(cells) <= len(typed):
             return False
         if is_missing(row[key]):
-            return not words and not _counts_columns(row[1:])
+            return not any(map(_is_word, row)) and not _counts_columns(row[1:])
         return is_key(row[key]) and ("time" in kinds or 2 * words <= len(cells))
 
     for at, row in enumerate(rows):
@@ -84,6 +84,10 @@ def _first_data_row(rows: list[Row], kinds: list[str], note: Note) -> int:
                 note("the first line, 0, is read as a sample: remove it if it is a header")
             return at
     raise MotifletError("no row of numbers was found: check --separator")
+
+
+def _is_word(cell: Any) -> bool:
+    return not (is_missing(cell) or is_number(cell) or is_moment(cell))
 
 
 def _counts_columns(row: Row) -> bool:
@@ -98,7 +102,7 @@ def _all_have_fractions(rows: list[Row], width: int) -> bool:
 
 def _names(above: list[Row], used: list[int], body: list[Row]) -> list[str]:
     texts = [[_text(cell) for cell in row] for row in above]
-    texts = [row for row in texts if not row[0].startswith("```")]
+    texts = [row for row in texts if not _is_remark(row)]
     if texts and len(used) > 1 and _lacks_a_name(texts[-1], used, body):
         texts[-1].insert(0, "")
     # A title fills one cell, and a header all but perhaps the index's.
@@ -120,6 +124,11 @@ def _names(above: list[Row], used: list[int], body: list[Row]) -> list[str]:
             if names.is_time_name(name) and names.plain(unit) in SECONDS_IN:
                 header[at] = f"{name} ({names.plain(unit)})"
     return header
+
+
+def _is_remark(row: list[str]) -> bool:
+    """A code fence, Excel's "sep=;", or an export detail such as "Source: pump"."""
+    return not any(row[1:]) and bool(re.match(r"```|sep=|.{1,40}: ", row[0]))
 
 
 def _lacks_a_name(header: list[str], used: list[int], body: list[Row]) -> bool:

@@ -8,7 +8,7 @@ from functools import lru_cache
 from ..errors import MotifletError
 from ..tracking.sizes import SECONDS_IN
 from . import limits
-from .notes import listed, shown
+from .notes import Note, listed, shown
 
 
 def _set(text: str) -> frozenset[str]:
@@ -36,7 +36,8 @@ QUANTITIES = [
     for word in ("tag", "metric", "signal", "channel", "variable", "parameter", "field")
     for end in ("", "id", "name")
 ]
-VALUE_WORDS = _set("value values val v y reading readings samples data wert valeur valor result")
+VALUE_WORDS = _set("value values val reading readings samples data wert valeur valor result")
+LONE_VALUE_WORDS = VALUE_WORDS | {"v", "y"}  # Beside others, these are a voltage and an axis.
 
 
 @lru_cache(4096)
@@ -84,6 +85,25 @@ def series_name(*parts: str) -> str:
         name = "/".join(filter(None, parts))
         limits.check(len(name), limits.MAX_NAME, f"characters in {shown(name)}", "shorten the name")
     return _joined(parts)
+
+
+class Spellings:
+    """In a file, a rare name that differs from a common one only by a slip is the same sensor."""
+
+    def __init__(self, note: Note):
+        self._note = note
+        self._settled: dict[str, str] = {}
+        self._commonest: dict[str, tuple[str, int]] = {}
+
+    def usual(self, name: str, count: int) -> str:
+        """Ask for the commonest names first."""
+        if name not in self._settled:
+            folded = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
+            usual, usual_count = self._commonest.setdefault(folded, (name, count))
+            self._settled[name] = usual if 10 * count <= usual_count else name
+            if self._settled[name] != name:
+                self._note(f"the sensor {shown(name)} is read as {shown(usual)}")
+        return self._settled[name]
 
 
 def distinct(names: Sequence[str]) -> list[str]:

@@ -13,6 +13,7 @@ _COUNTED = {
     "duplicates": ("sample", "dropped for repeating a timestamp"),
     "late": ("sample", "dropped for coming later than --lateness"),
     "wild": ("sample", "dropped for a wild timestamp"),
+    "spread": ("sample", "spread evenly over timestamps that several share"),
     "jumps": ("jump", "back of the clock followed, keeping the samples on both sides"),
     "gaps": ("gap", "in time, which no motif spans"),
     "resampled": ("sample", "resampled"),

@@ -1,6 +1,7 @@
 """Files of records: JSON Lines, one JSON document, or line protocol."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from itertools import chain
 from typing import Any
@@ -10,9 +11,11 @@ from ..tracking.samples import Samples
 from . import limits
 from .fields import Reading
 from .line_protocol import looks_like_line
+from .names import Spellings
 from .notes import AmbiguityError, Tally
 from .options import RecordOptions
-from .records import join_readings, parse_json, read_parsed, read_record
+from .record_text import parse_json
+from .records import join_readings, read_parsed, read_record
 
 _COMMENTS = ("//", "#", "```")
 _FIRST_LINE = re.compile(r"^[ \t]*+(?!//|#|```)(\S.*)", re.M)
@@ -38,11 +41,18 @@ def read_record_file(
         lines = piece.split("\n")[:-1]
         numbered = enumerate(map(str.strip, lines), number)
         items = [
-            (n, line.encode()) for n, line in numbered if line and not line.startswith(_COMMENTS)
+            (n, _mended(line)) for n, line in numbered if line and not line.startswith(_COMMENTS)
         ]
         yield from reader.read(items)
         number += len(lines)
     reader.check(at_end=True)
+
+
+def _mended(line: str) -> bytes:
+    """Without the comma that editing by hand leaves after the last field."""
+    if line.endswith((",}", ", }")):
+        line = line[: line.rindex(",")] + "}"
+    return line.encode()
 
 
 def _opens_document(line: str) -> bool:
@@ -72,6 +82,7 @@ class _Items:
         self._options, self._tally, self._noun = options, tally, noun
         self._good = self._bad = 0
         self._reason = ""
+        self._spellings = Spellings(tally.note)
 
     def read(self, items: list[tuple[int, Any]]) -> list[Samples]:
         readings: list[Reading] = []
@@ -91,6 +102,10 @@ class _Items:
                 self.check(at_end=False)
         if self._bad > bad:
             self._tally.add("records are left out", f"{self._reason} (left out)", self._bad - bad)
+        counts = Counter(reading.sensor for reading in readings).most_common()
+        usual = {name: self._spellings.usual(name, count) for name, count in counts}
+        if any(name != spelled for name, spelled in usual.items()):
+            readings = [reading._replace(sensor=usual[reading.sensor]) for reading in readings]
         return join_readings(readings)
 
     def check(self, at_end: bool) -> None:

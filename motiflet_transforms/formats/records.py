@@ -1,8 +1,5 @@
 """Sample records to and from bytes: JSON, a bare number, InfluxDB line protocol or Arrow IPC."""
 
-import codecs
-import json
-import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
@@ -13,11 +10,13 @@ import orjson
 from ..errors import MotifletError
 from ..tracking.blocks import as_times, as_values
 from ..tracking.samples import Samples
+from ..tracking.sizes import parse_rate
 from . import limits, names
 from .fields import Reading, as_block, readings_in, readings_of
 from .line_protocol import parse_line
 from .notes import one_line, shown
 from .options import RecordOptions
+from .record_text import check_counts, decoded, gunzip, parse_json
 from .timestamps import to_unix
 
 __all__ = [
@@ -31,7 +30,6 @@ __all__ = [
 
 _DEFAULTS = RecordOptions()
 _SMALL = 65_536  # Bytes. A record of this size cannot be past any limit on counts.
-_BLOCK_FIELDS = {"sensor", "time", "rate", "values"}
 
 
 def decode_record(
@@ -137,22 +135,13 @@ def _usual_record(record: dict[str, Any], options: RecordOptions) -> Reading | N
         return None
     if type(time) is not float or not 0 <= time < 1e11 or options.time_unit:
         time = to_unix(time, options)
-    if len(record) == 3 and type(value := record.get("value")) in (float, int):
+    value, values, rate = record.get("value"), record.get("values"), record.get("rate")
+    if len(record) == 3 and (type(value) is float or type(value) is int):
         return Reading(name, float(value), time, "unix")
-    if record.keys() == _BLOCK_FIELDS and type(values := record["values"]) is list:
-        rate = record["rate"]
-        if (
-            type(rate) in (float, int)
-            and 1e-9 <= rate <= 1e9
-            and values
-            and not _is_dict(values[0])
-        ):
-            return Reading(name, as_block(values), time, "unix", float(rate))
+    is_block = len(record) == 4 and type(values) is list and values and type(values[0]) is not dict
+    if is_block and (type(rate) is float or type(rate) is int):
+        return Reading(name, as_block(values), time, "unix", parse_rate(rate))
     return None
-
-
-def _is_dict(value: Any) -> bool:
-    return type(value) is dict
 
 
 def _read_bytes(
@@ -160,16 +149,16 @@ def _read_bytes(
 ) -> list[Reading]:
     limits.check(len(data), limits.MAX_RECORD_BYTES, "bytes in a record", "send smaller blocks")
     if data.startswith(b"\x1f\x8b"):
-        data = _gunzip(data)
+        data = gunzip(data)
     if data.startswith((b"\xff\xff\xff\xff", b"ARROW1")):
         from .arrow_blocks import readings_in_arrow
 
         return readings_in_arrow(data, key, arrival, options)
-    text = _decoded(data).strip()
+    text = decoded(data).strip()
     if not text:
         raise MotifletError("the record is empty")
     if len(text) > _SMALL:
-        _check_counts(text)
+        check_counts(text)
     if text[0] in '{["':
         return [r for item in parse_json(text) for r in read_parsed(item, key, arrival, options)]
     found = []
@@ -193,70 +182,11 @@ def read_parsed(
     return readings_of({"value": item}, key, arrival, options)
 
 
-def parse_json(text: str) -> list[Any]:
-    """The values in a text, which may have several, and NaN as Python writes it."""
-    try:
-        return [orjson.loads(text)]
-    except orjson.JSONDecodeError:
-        decoder, items, at = json.JSONDecoder(parse_int=_integer), [], 0
-    try:
-        while at < len(text):
-            item, at = decoder.raw_decode(text, at)
-            items.append(item)
-            while at < len(text) and text[at] in " \t\r\n,":
-                at += 1
-    except json.JSONDecodeError as error:
-        raise MotifletError(f"invalid JSON: {error.msg.lower()} (character {error.pos})") from None
-    except RecursionError:
-        raise MotifletError(
-            f"more than {limits.MAX_NESTING} levels of nesting: send flatter records"
-        ) from None
-    return items
-
-
-def _integer(digits: str) -> float:
-    return int(digits) if len(digits) < 20 else float(digits)
-
-
 def _line_fields(line: str) -> dict[str, Any]:
     try:
         return {"value": float(line)}
     except ValueError:
         return parse_line(line)
-
-
-def _check_counts(text: str) -> None:
-    """Parsed values take many times the memory of their text, so they are counted first."""
-    remedy = "send smaller blocks"
-    limits.check(text.count(",") // 2, limits.MAX_BLOCK + 100, "values in a record", remedy)
-    limits.check(text.count("["), limits.MAX_BLOCK, "lists in a record", remedy)
-    objects = text.count("{" if text[0] in "{[" else "\n")
-    limits.check(objects, limits.MAX_READINGS, "objects or lines in a record", remedy)
-
-
-def _gunzip(data: bytes) -> bytes:
-    try:
-        unpacker = zlib.decompressobj(wbits=31)
-        data = unpacker.decompress(data, limits.MAX_RECORD_BYTES + 1)
-    except zlib.error as error:
-        raise MotifletError(f"the gzip data is damaged: {one_line(error)}") from None
-    limits.check(len(data), limits.MAX_RECORD_BYTES, "bytes unpacked", "send smaller blocks")
-    if not unpacker.eof:
-        raise MotifletError("the gzip data is cut short")
-    return data
-
-
-def _decoded(data: bytes) -> str:
-    if data[0:1] == b"\0" and len(data) > 5:
-        raise MotifletError(
-            "the record is binary, perhaps Avro or Protobuf from a schema registry: "
-            "send JSON, a number, line protocol or Arrow"
-        )
-    is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        return data.decode("utf-16" if is_wide else "utf-8").removeprefix("\ufeff")
-    except UnicodeDecodeError as error:
-        raise MotifletError(f"the record is not UTF-8 text or Arrow (byte {error.start})") from None
 
 
 def _key_text(key: Any) -> str:

@@ -102,7 +102,8 @@ def _axes(
             break
         calendar.append(plain.index(part))
     calendar = calendar if len(calendar) >= 3 else []
-    timed, counted = [at for at in named if at in numbers], []
+    timed = [at for at in named if at in numbers]
+    counted: list[int] = []
     has_clock = bool(dated or named or calendar)
     for at, values in numbers.items():
         is_last = len(numbers) - len({*timed, *counted, *calendar}) <= 1
@@ -226,7 +227,7 @@ def _signals(
 
     def label(at: int) -> str:
         name = header[at]
-        is_generic = name in ("", "0") or names.plain(name) in names.VALUE_WORDS
+        is_generic = name in ("", "0") or names.plain(name) in names.LONE_VALUE_WORDS
         if [at] == main and (is_long or is_generic):
             return ""
         return name or str(signals.index(at) if at in signals else at)

@@ -62,13 +62,19 @@ def read_blocks(path: str, options: ReadOptions, opener: Opener, tally: Tally) -
     except MotifletError as error:
         raise MotifletError(f"{_title(path)}: {error}") from None
     except OSError as error:
+        if type(error) is OSError and error.errno is None and "Expected" in str(error):
+            raise _damaged(path, error) from None  # Arrow's way to say so.
         other = f" ({one_line(error.filename)})" * (error.filename not in (None, path))
         raise MotifletError(f"{_title(path)}: {one_line(error.strerror or error)}{other}") from None
     except MemoryError:
         raise MotifletError(f"{_title(path)}: it does not fit in memory: split it") from None
     except Exception as error:  # Each format's library has its own ways to fail on damage.
-        reason = one_line(error) or type(error).__name__
-        raise MotifletError(f"{_title(path)}: it is damaged or cut short ({reason})") from error
+        raise _damaged(path, error) from error
+
+
+def _damaged(path: str, error: Exception) -> MotifletError:
+    reason = one_line(error) or type(error).__name__
+    return MotifletError(f"{_title(path)}: it is damaged or cut short ({reason})")
 
 
 def _title(path: str) -> str:

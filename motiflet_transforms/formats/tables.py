@@ -1,6 +1,5 @@
 """Tables to samples, piece by piece: wide (a column for each sensor) or long (a row each)."""
 
-import unicodedata
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -24,7 +23,7 @@ def table_of_rows(header: list[str], rows: list, lines: Sequence[int], tally: Ta
     key = next((at for at, name in enumerate(header) if name and to_number(name) is None), None)
     if set(map(len, rows)) == {width}:
         columns = [[row[at] for row in rows] for at in range(width)]
-        is_filled = all(isinstance(cell, str) and cell.strip() for cell in columns[0])
+        is_filled = all(isinstance(c, str) and c.strip() and c[0] not in "#`/" for c in columns[0])
         if is_filled and (key is None or header[key] not in columns[key]):
             return Table(header, columns, lines)
     for row, line in zip(rows, lines, strict=True):
@@ -58,8 +57,7 @@ class TableReader:
         self.roles: Roles | None = None
         self.decimals: dict[int, str] = {}
         self._clock: TimeColumn | None = None
-        self._spellings: dict[str, str] = {}
-        self._usual: dict[str, tuple[str, int]] = {}
+        self._spellings = names.Spellings(tally.note)
 
     def read(self, table: Table) -> Iterator[Samples]:
         if not len(table.lines):
@@ -89,7 +87,7 @@ class TableReader:
             and (at in roles.signals or kind_of(table.columns[at]) == "number")
         }
         marks = {at: self._options.decimal or decimal_mark(cells) for at, cells in texts.items()}
-        shared = set(marks.values()) - {None}
+        shared = set(filter(None, marks.values()))
         for at, cells in texts.items():
             self.decimals[at] = marks[at] or (
                 min(shared) if len(shared) == 1 else self._doubt(cells)
@@ -148,8 +146,9 @@ class TableReader:
             return
         keys = list(zip(*(_listed(table.columns[at]) for at in roles.sensors), strict=True))
         codes: dict[str, int] = {}
+        usual = self._spellings.usual
         code_of = {
-            key: codes.setdefault(self._sensor(key, count), len(codes))
+            key: codes.setdefault(usual(names.series_name(*map(_label, key)), count), len(codes))
             for key, count in Counter(keys).most_common()
         }
         rows = np.flatnonzero(usable)
@@ -163,17 +162,6 @@ class TableReader:
             else:
                 example = f"line {table.lines[group[0]]:,} names no sensor: left out"
                 self._tally.add("rows without a sensor are left out", example, len(group))
-
-    def _sensor(self, key: tuple, count: int) -> str:
-        """A rare spelling that differs from a common one only by a slip is the same sensor."""
-        name = names.series_name(*map(_label, key))
-        if name not in self._spellings:
-            folded = unicodedata.normalize("NFKC", name).casefold().rstrip(".")
-            usual, usual_count = self._usual.setdefault(folded, (name, count))
-            self._spellings[name] = usual if 10 * count <= usual_count else name
-            if self._spellings[name] != name:
-                self._tally.note(f"the sensor {shown(name)} is read as {shown(usual)}")
-        return self._spellings[name]
 
 
 def _listed(cells: Any) -> Sequence[Any]:

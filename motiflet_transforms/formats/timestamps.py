@@ -30,7 +30,8 @@ def unix_divisor(number: float) -> float:
 
 def in_seconds(numbers: Any, unit: str | float) -> Any:
     if unit == "excel":
-        return np.round((numbers - _EXCEL_1970) * _DAY, 3)
+        with np.errstate(over="ignore"):
+            return np.round((numbers - _EXCEL_1970) * _DAY, 3)
     seconds = SECONDS_IN[unit] if isinstance(unit, str) else unit
     return numbers * seconds if seconds >= 1 else numbers / round(1 / seconds)
 
@@ -146,7 +147,7 @@ def _offset(local: float, zone: str, fold: int) -> float:
 def _guess_unit(name: str, numbers: np.ndarray, usual: float) -> str | float:
     if all(to_moment(_dashed(number)) for number in numbers[:200]):
         return "digits"
-    if 20_000 < numbers.min() and numbers.max() < 80_000:
+    if numbers.min() > 20_000 and numbers.max() < 80_000:
         steps = np.diff(np.unique(numbers))
         step = float(np.sort(steps)[len(steps) // 2]) if len(steps) else 1.0
         is_round = math.isclose(step, float(f"{step:.3g}"), rel_tol=1e-5)

@@ -3,6 +3,7 @@
 import os
 import shutil
 import tempfile
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from datetime import datetime
 from typing import IO, Any
@@ -100,7 +101,11 @@ def read_edf(file: IO[bytes], stem: str, options: ReadOptions, tally: Tally) -> 
     edfio = import_extra("edfio", "edf")
     read = edfio.read_bdf if file.read(1) == b"\xff" else edfio.read_edf
     file.seek(0)
-    edf = read(getattr(file, "local_path", None) or file.read(), header_encoding="latin-1")
+    with warnings.catch_warnings(record=True) as doubts:
+        warnings.simplefilter("always", UserWarning)
+        edf = read(getattr(file, "local_path", None) or file.read(), header_encoding="latin-1")
+    if doubts:
+        tally.note(f"it is cut short or damaged, and read as far as it goes: {doubts[-1].message}")
     if not edf.is_continuous:
         raise MotifletError(
             f"it is an interrupted recording ({shown(edf.reserved)}): export its parts one by one"

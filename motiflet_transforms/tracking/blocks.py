@@ -32,7 +32,7 @@ def as_values(values: Any) -> np.ndarray:
     """A float64 copy of shape (n, channels)."""
     try:
         if isinstance(values, np.ma.MaskedArray):
-            values = values.astype(np.float64).filled(np.nan)
+            values = np.ma.filled(values.astype(np.float64), np.nan)
         array = np.asarray(values)
         if array.dtype.kind not in "fiubO":
             raise TypeError(f"they are of type {array.dtype}")

@@ -11,6 +11,7 @@ FIRST_LOOK, LAST_LOOK = 64, 65_536  # Samples. Each look takes twice as many as 
 GAP_STEPS = 1.75  # Between one missing sample (2) and jitter of a third of a step (1.67).
 SHORTEST_SILENCE = 10.0  # Seconds. Senders and networks stall for less without losing anything.
 _ENOUGH_STAMPS = 8
+_MOST_GAP_STEPS = 50
 
 
 class Cadence(NamedTuple):
@@ -19,6 +20,7 @@ class Cadence(NamedTuple):
     tick: float = 0.0  # The clock's resolution, where several samples share a stamp.
     spacing: float = 0.0  # How far apart the samples of one tick are put.
     bursts: bool = False  # The stamps tell only of long silences, not of order.
+    stated: bool = False  # Whether the step of such bursts was given, not learned.
 
 
 def steady(step: float) -> Cadence:
@@ -72,8 +74,10 @@ def _unsettled(times: np.ndarray, lateness: Size) -> int:
 def _shares_stamps(times: np.ndarray, values: np.ndarray) -> bool:
     """Whether equal stamps are the rule, and more than records sent twice."""
     shared = times[1:] == times[:-1]
-    differing = np.count_nonzero(shared & (values[1:] != values[:-1]).any(axis=1))
-    return bool(differing >= max(3, 0.1 * len(times)) or shared.mean() > 0.7)
+    differs = (values[1:] != values[:-1]).any(axis=1)
+    if np.count_nonzero(shared & differs) >= max(3, 0.1 * len(times)):
+        return True
+    return bool(shared.mean() > 0.7 and differs[~shared].mean() < 0.5)  # A signal at rest.
 
 
 def _distinct(stamps: np.ndarray, rate: float | None) -> Cadence:
@@ -100,7 +104,7 @@ def _reach(steps: np.ndarray, step: float) -> float:
     multiples = steps / step
     if _quantile(np.abs(multiples - np.maximum(np.rint(multiples), 1)), 0.9) < 0.15:
         return GAP_STEPS * step
-    return step * max(GAP_STEPS, 1 + 4 * (_quantile(multiples, 0.9) - 1))
+    return step * min(max(GAP_STEPS, 1 + 4 * (_quantile(multiples, 0.9) - 1)), _MOST_GAP_STEPS)
 
 
 def _coarse(times: np.ndarray, rate: float | None) -> Cadence:
@@ -122,13 +126,13 @@ def _bursts(times: np.ndarray, rate: float | None) -> Cadence:
     pauses = np.diff(stamps)
     step = 1 / rate if rate else 0.0
     if not len(pauses):
-        return Cadence(step, max(SHORTEST_SILENCE, 3 * step * len(times)), bursts=True)
+        return Cadence(step, max(SHORTEST_SILENCE, 3 * step), bursts=True, stated=bool(rate))
     reach = max(SHORTEST_SILENCE, 3 * step, 3 * _quantile(pauses, 0.9))
     kept = pauses <= reach
     if not rate:
         mean = float(pauses[kept].sum() / counts[:-1][kept].sum())
         step = _roundest(mean, _error(pauses[kept], stamps))
-    return Cadence(step, reach, bursts=True)
+    return Cadence(step, reach, bursts=True, stated=bool(rate))
 
 
 def _error(steps: np.ndarray, stamps: np.ndarray) -> float:

@@ -12,6 +12,7 @@ from .resampling import Resampler
 from .sizes import Size, to_samples
 
 _ROUNDING = 1e-6  # Seconds. Times this close to the stated rate's grid are put on it.
+_LONGEST_BURST = 2.0  # Seconds.
 
 
 class Lane:
@@ -38,34 +39,31 @@ class Lane:
             self._resampler = Resampler(resample, cadence.step * self._scale, channels)
         self._stamp: float | None = None  # The last one, and how many samples have had it.
         self._stamped = 0
+        self._woke: float | None = None  # When the last silence between bursts ended.
         self._anchor: float | None = None  # The time after the last gap, and the samples since.
         self._since = 0
 
     def push(self, times: np.ndarray, values: np.ndarray) -> Ordered:
-        last = math.nan if self._stamp is None else self._stamp
         if self.cadence.bursts:
-            self._stamp = float(times[-1])
-            gaps = np.abs(np.diff(times, prepend=last)) > self.cadence.reach
-            return self._finish(Ordered(values, times, gaps))
+            return self._finish(self._pass_bursts(times, values))
         if self.cadence.tick:
-            self._stamp = float(times[-1])
+            last, self._stamp = math.nan if self._stamp is None else self._stamp, float(times[-1])
             times, self._stamped = spread(times, self.cadence, last, self._stamped)
+            self._counts["spread"] += len(times)
         return self._finish(self._snap(self._reorderer.push(times, values)))
 
     def push_regular(self, start: float, rate: float, values: np.ndarray) -> Ordered:
-        """Samples `rate` to the unit of time. The next block of a healthy stream needs no checks."""
+        """Samples `rate` to the unit of time. A healthy stream's next block needs no checks."""
         count, reorderer = len(values), self._reorderer
-        if reorderer.head is not None and reorderer.is_idle:
-            if not self._snaps:
-                if (
-                    rate == 1 == self.cadence.step == start - reorderer.head
-                    and not self.cadence.tick
-                ):
-                    return self._finish(reorderer.pass_on(start + np.arange(count), values))
-            elif rate == self.rate and self._is_next(start, reorderer.head, rate):
+        if reorderer.head is not None and reorderer.is_idle and not self.cadence.tick:
+            steps = (start - reorderer.head) * rate
+            if not self._snaps and rate == steps == self.cadence.step == 1:
+                return self._finish(reorderer.pass_on(start + np.arange(count), values))
+            if self._anchor is not None and rate == self.rate and 0.5 < steps < 1.5:
                 times = self._anchor + np.arange(self._since, self._since + count) / rate
-                self._since += count
-                return self._finish(reorderer.pass_on(times, values))
+                if abs(times[0] - start) <= _ROUNDING / 2:
+                    self._since += count
+                    return self._finish(reorderer.pass_on(times, values))
         return self.push(start + np.arange(count) / rate, values)
 
     def append(self, values: np.ndarray) -> Ordered:
@@ -85,15 +83,26 @@ class Lane:
             parts.append(self._resampler.flush())
         return joined(parts, self._channels)
 
-    def _is_next(self, start: float, head: float, rate: float) -> bool:
-        if self._anchor is None or not 0.5 < (start - head) * rate < 1.5:
-            return False
-        return abs(self._anchor + self._since / rate - start) <= _ROUNDING / 2
+    def _pass_bursts(self, times: np.ndarray, values: np.ndarray) -> Ordered:
+        """A silence is a gap, unless all that came since the last one came in one burst."""
+        before = np.concatenate(([times[0] if self._stamp is None else self._stamp], times[:-1]))
+        pauses = np.abs(times - before)
+        gaps = pauses > self.cadence.reach
+        self._woke = float(times[0]) if self._woke is None else self._woke
+        # To resample, a stated rate places the samples better than when they were sent.
+        is_counted = self.cadence.stated and self._resampler is not None
+        is_drawn = self._resampler is not None and not is_counted  # No line crosses a silence.
+        for at in np.flatnonzero(gaps):
+            gaps[at] = is_drawn or abs(before[at] - self._woke) > _LONGEST_BURST
+            self._woke = float(times[at])
+        self._stamp = float(times[-1])
+        return self._snap(Ordered(values, times, gaps), math.inf if is_counted else 0.0)
 
-    def _snap(self, ordered: Ordered) -> Ordered:
-        """`time + i / rate` rounds differently for each way of cutting blocks. The grid does not."""
+    def _snap(self, ordered: Ordered, within: float | None = None) -> Ordered:
+        """`time + i / rate` rounds differently as blocks are cut differently. The grid doesn't."""
         values, times, gaps = ordered
-        if not (self._snaps and self.rate and len(times)):
+        within = _ROUNDING * self._snaps if within is None else within
+        if not (within and self.rate and len(times)):
             return ordered
         anchors: Any = times[0] if self._anchor is None else self._anchor
         since = np.arange(self._since, self._since + len(times))
@@ -107,7 +116,7 @@ class Lane:
             self._anchor = float(anchors)
         self._since = int(since[-1]) + 1
         grid = anchors + since / self.rate
-        return Ordered(values, np.where(np.abs(grid - times) <= _ROUNDING, grid, times), gaps)
+        return Ordered(values, np.where(np.abs(grid - times) <= within, grid, times), gaps)
 
     def _finish(self, ordered: Ordered) -> Ordered:
         if self._resampler is None:
@@ -121,6 +130,7 @@ class Lane:
             "lane_rate": self.rate,
             "stamp": self._stamp,
             "stamped": self._stamped,
+            "woke": self._woke,
             "anchor": self._anchor,
             "since": self._since,
             **self._reorderer.state(),
@@ -129,6 +139,7 @@ class Lane:
 
     def restore(self, state: dict[str, Any]) -> None:
         self._stamp = None if state["stamp"] is None else float(state["stamp"])
+        self._woke = None if state["woke"] is None else float(state["woke"])
         self._anchor = None if state["anchor"] is None else float(state["anchor"])
         self._stamped, self._since = int(state["stamped"]), int(state["since"])
         self._reorderer.restore(state)

@@ -10,11 +10,11 @@ from .blocks import EARLIEST, LATEST, Ordered, as_index, as_time, as_times, as_v
 from .cadence import FIRST_LOOK, Cadence, is_enough, learn_cadence, steady
 from .lanes import Lane
 from .samples import CLOCKS, Samples
-from .sizes import Size, parse_rate, parse_size
+from .sizes import Size, is_duration, parse_rate, parse_size
 
 __all__ = ["COUNTS", "Ordered", "Timeline"]
 
-COUNTS = ("reordered", "late", "duplicates", "wild", "gaps", "jumps", "resampled")
+COUNTS = ("reordered", "late", "duplicates", "wild", "spread", "gaps", "jumps", "resampled")
 STATE_VERSION = 1
 _RATE_TOLERANCE = 0.05
 
@@ -60,7 +60,7 @@ class Timeline:
         if self._channels not in (0, values.shape[1]):
             raise MotifletError(
                 f"a block has {values.shape[1]} channels, but this sensor's earlier ones had "
-                f"{self._channels}: send the same channels each time, with null where one is missing"
+                f"{self._channels}: send them all each time, with null where one is missing"
             )
         clock, place = _place(samples, len(values))
         rate = None if samples.rate is None else parse_rate(samples.rate)
@@ -73,7 +73,8 @@ class Timeline:
             return self._release(self._advance(self._lane, place, rate, values))
         # Starting a lane can still refuse the block, so it is tried on a copy.
         trial = copy.copy(self) if self._lane is None else copy.deepcopy(self)
-        trial._counts = trial._counts if self._lane else dict(self._counts)
+        if self._lane is None:
+            trial._counts = dict(self._counts)
         ordered = trial._start(clock, place, rate, values)
         self.__dict__ = trial.__dict__
         return ordered
@@ -163,10 +164,16 @@ class Timeline:
         self._first = np.concatenate((self._first, rows)) if known else rows
         look = FIRST_LOOK
         while look <= len(self._first):
-            if look > known and is_enough(self._first[:look, 0], self._lateness):
+            if look > known and self._can_learn(look):
                 return self._learn(look)
             look *= 2
         return joined([], self._channels)
+
+    def _can_learn(self, look: int) -> bool:
+        needs_rate = is_duration(self._lateness) or self._resample is not None
+        if self._clock == "arrival" and (self._given or self._carried or not needs_rate):
+            return True  # One burst may be all that ever comes.
+        return is_enough(self._first[:look, 0], self._lateness)
 
     def _learn(self, look: int) -> Ordered:
         times, values = self._first[:, 0].copy(), self._first[:, 1:].copy()
@@ -233,7 +240,13 @@ class Timeline:
         self._counts = {name: int(state[f"count_{name}"]) for name in COUNTS}
         if "step" in state:
             step, reach, tick, spacing = (float(state[name]) for name in Cadence._fields[:4])
-            cadence = Cadence(step, reach, tick, spacing, bool(state["bursts"]))
+            if not (
+                0 <= step < reach < np.inf and 0 <= spacing <= tick and bool(tick) == bool(spacing)
+            ):
+                raise ValueError("an impossible cadence")
+            cadence = Cadence(
+                step, reach, tick, spacing, bool(state["bursts"]), bool(state["stated"])
+            )
             self._lane = self._new_lane(cadence, _optional_rate(state["lane_rate"]))
             self._lane.restore(state)
 

@@ -68,6 +68,13 @@ class Reorderer:
         return self._collect()
 
     def flush(self) -> Ordered:
+        if self._suspects:
+            # No live sample will come to show that these were late, and a replay would have shown.
+            time, _, is_covered = self._suspects[0]
+            verdict = self._history.judge(time, 0.0, self._step)
+            is_jump = is_covered or verdict.earliest - time > self._far
+            if is_jump and self._suspect_run > max(_FEW, 2 * verdict.stride):
+                self._follow_suspects()
         self._drop_suspects()
         self._release_all()
         return self._collect()
@@ -106,7 +113,7 @@ class Reorderer:
         if self._held_times:
             times = np.concatenate((self._held_times, times))
             values = np.concatenate((self._held_rows, values))
-        gaps = np.diff(times, prepend=self.head) > self._reach
+        gaps = np.diff(times, prepend=self.head or 0.0) > self._reach
         overdue = max(0, len(times) - self._lateness)
         waiting = np.flatnonzero(gaps[overdue:])
         stop = overdue + int(waiting[0]) if len(waiting) else len(times)

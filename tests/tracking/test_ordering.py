@@ -149,7 +149,8 @@ def test_the_rate_is_learned_from_rounded_timestamps(rate, digits):
     stamps = START + np.floor((3 + np.arange(3000)) / rate * 10**digits + 1e-6) / 10**digits
     run = Run(stamps, np.arange(3000.0))
     assert run.rate == pytest.approx(rate, rel=1e-9)
-    assert (run.values, run.counts) == (list(range(3000)), {})
+    assert run.values == list(range(3000))
+    assert run.counts == ({"spread": 3000} if rate > 10**digits else {})
     assert (np.diff(run.times) > 0).all()
 
 
@@ -157,7 +158,7 @@ def test_coarse_timestamps_still_show_gaps_and_replays():
     times, values = clean(rate=10)
     order = np.r_[0:1000, 1010:2000, 1500:3000]
     run = Run(np.floor(times)[order], values[order])
-    assert (run.gaps, run.counts) == ([1000], {"gaps": 1, "duplicates": 500})
+    assert (run.gaps, run.counts) == ([1000], {"gaps": 1, "duplicates": 500, "spread": 3490})
 
 
 def test_times_of_arrival_lose_nothing_and_show_only_long_silences():
@@ -167,6 +168,23 @@ def test_times_of_arrival_lose_nothing_and_show_only_long_silences():
     times[2000:] += 600
     run = Run(times, np.zeros(3000), clock="arrival")
     assert (len(run.values), run.counts, run.gaps) == (3000, {"gaps": 1}, [2000])
+
+
+def test_a_sender_of_bursts_has_no_gaps_and_never_waits():
+    timeline = Timeline(500)
+    for minute in range(5):
+        block = Samples("s", np.ones(100), time=START + 60 * minute, clock="arrival")
+        assert timeline.push(block).gaps.tolist() == [False] * 100
+
+
+def test_a_stated_rate_places_bursts_for_resampling():
+    run = Run(np.full(3000, START), np.arange(3000.0), clock="arrival", rate=100, resample=10)
+    assert run.values == np.arange(4.5, 3000, 10).tolist()
+
+
+def test_records_sent_many_times_are_no_coarse_clock():
+    times, values = clean(500)
+    assert Run(times.repeat(5), values.repeat(5)).values == values.tolist()
 
 
 def test_blocks_with_a_time_and_no_rate_are_spread_evenly():
