@@ -2,6 +2,7 @@
 
 import argparse
 import difflib
+import logging
 from collections.abc import Collection, Sequence
 from typing import NoReturn
 
@@ -60,13 +61,18 @@ def pipeline_options(beam_args: Sequence[str], streaming: bool) -> PipelineOptio
             raise MotifletError("Spark cannot run a stream: use Flink, or leave --runner out")
         if kind == "flink" or "--finish_bundle_before_checkpointing" in served:
             flags += _flink_flags(beam_args)
-    # A flag, not a keyword: a keyword would not survive Beam's parsing the flags again.
+    logging.getLogger(PipelineOptions.__module__).addFilter(_is_true_warning)
     return PipelineOptions([*flags, f"--runner={runner}", *(["--streaming"] if streaming else [])])
 
 
 def is_in_process(options: PipelineOptions) -> bool:
     """Whether the pipeline runs on this machine's own runner, rather than on a service."""
     return options.view_as(StandardOptions).runner == IN_PROCESS
+
+
+def _is_true_warning(record: logging.LogRecord) -> bool:
+    """Beam calls a job server's flags unparseable before it has asked the job server."""
+    return not str(record.msg).startswith("Unparseable argument")
 
 
 class _Parser(argparse.ArgumentParser):

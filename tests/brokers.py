@@ -53,11 +53,15 @@ class Broker(Kafka):
         return name
 
     def send(self, topic, records):
-        """Sends (key, value) pairs of bytes, and waits until each is stored."""
+        """Sends (key, value) or (key, value, timestamp_ms), and waits until each is stored."""
         producer = KafkaProducer(bootstrap_servers=self.address)
         try:
-            for sent in [producer.send(topic, key=key, value=value) for key, value in records]:
-                sent.get(timeout=30)
+            receipts = [
+                producer.send(topic, value, key, timestamp_ms=stamp[0] if stamp else None)
+                for key, value, *stamp in records
+            ]
+            for receipt in receipts:
+                receipt.get(timeout=30)
         finally:
             producer.close()
 

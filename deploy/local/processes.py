@@ -2,10 +2,12 @@
 
 import contextlib
 import os
+import shutil
 import signal
 import socket
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -20,7 +22,7 @@ class Process:
         self.name, self.log = name, log
         with log.open("wb") as output:
             self._popen = subprocess.Popen(
-                command,
+                [*_ending_with_us(), *command],
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,
@@ -70,6 +72,15 @@ class Process:
     def _failure(self, what: str) -> LaunchError:
         tail = "\n".join(self.log.read_text(errors="replace").splitlines()[-15:])
         return LaunchError(f"{self.name} {what}. The end of {self.log}:\n{tail}")
+
+
+def _ending_with_us() -> list[str]:
+    """On Linux, a prefix that has a server killed if its launcher is, so that none is left over."""
+    setpriv = shutil.which("setpriv")
+    # The kernel goes by the parent thread, and only the main one lasts.
+    if setpriv and threading.current_thread() is threading.main_thread():
+        return [setpriv, "--pdeathsig=KILL", "--"]
+    return []
 
 
 def free_ports(count: int) -> list[int]:

@@ -1,0 +1,70 @@
+"""A real Flink cluster that tests can question and break."""
+
+import http.client
+import json
+import os
+import signal
+from pathlib import Path
+
+from deploy.local.flink import Flink, Ports
+from deploy.local.processes import free_ports
+from tests.runners.streams import wait_for
+
+ENDED = {"FINISHED", "CANCELED", "FAILED"}
+
+
+class Cluster(Flink):
+    def __init__(self, folder, reach):
+        super().__init__(folder, Ports(*free_ports(4)), reach)
+
+    def rest(self, path, method="GET", body=None):
+        connection = http.client.HTTPConnection("127.0.0.1", self.ports.web, timeout=60)
+        connection.request(method, path, body and json.dumps(body))
+        return json.load(connection.getresponse())
+
+    def jobs(self):
+        return [job["id"] for job in self.rest("/jobs")["jobs"] if job["status"] not in ENDED]
+
+    def job(self):
+        [job] = self.jobs()
+        return f"/jobs/{job}"
+
+    def parallelism(self):
+        return max(vertex["parallelism"] for vertex in self.rest(self.job())["vertices"])
+
+    def checkpoints(self):
+        return self.rest(f"{self.job()}/checkpoints")["counts"]
+
+    def wait_for_checkpoint(self):
+        """Waits for one that begins after this call."""
+        completed = self.checkpoints()["completed"]
+        wait_for(lambda: self.checkpoints()["completed"] >= completed + 2)
+
+    def stop_with_savepoint(self):
+        job = self.job()
+        request = self.rest(f"{job}/stop", "POST", {"drain": False})["request-id"]
+        outcome = wait_for(lambda: self.rest(f"{job}/savepoints/{request}").get("operation"))
+        assert "location" in outcome, outcome["failure-cause"]["stack-trace"]
+        wait_for(lambda: not self.jobs())
+        return outcome["location"]
+
+    def cancel_jobs(self):
+        for job in self.jobs():
+            self.rest(f"/jobs/{job}", "PATCH")
+        wait_for(lambda: not self.jobs())
+
+    def kill_task_manager(self):
+        self.processes["task-manager"].kill()
+        self.start_task_manager()
+
+    def kill_python_worker(self):
+        """Kills the newest child of this cluster's own worker pool."""
+        threads = Path(f"/proc/{self.processes['workers'].pid}/task")
+        workers = [
+            int(pid) for each in threads.glob("*/children") for pid in each.read_text().split()
+        ]
+        os.kill(max(workers, key=_start_time), signal.SIGKILL)
+
+
+def _start_time(pid):
+    return int(Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[19])

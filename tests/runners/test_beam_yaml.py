@@ -1,0 +1,70 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import apache_beam as beam
+import pytest
+import yaml
+from apache_beam.testing.util import assert_that, equal_to
+
+import motiflet_transforms as mt
+from tests.runners.streams import BAD_RECORD, HOP, LENGTH, SIGNALS, WINDOW, due
+
+yaml_transform = pytest.importorskip("apache_beam.yaml.yaml_transform")
+yaml_provider = pytest.importorskip("apache_beam.yaml.yaml_provider")
+
+EXAMPLE = (Path(__file__).parents[2] / "deploy" / "pipeline.yaml").read_text()
+VALUES = SIGNALS["pump-0"][:1500]
+
+
+def run(transform, config, fields, expected):
+    """Rows with fields of their own naming, through one of ours and then Beam's MapToFields."""
+    rows = [{"tag": "a", "index": at, "v": VALUES[at : at + 500].tolist()} for at in (500, 0, 1000)]
+    records = {"sensor_columns": ["tag"], "columns": ["v"]}
+    steps = [
+        {"type": "Create", "config": {"elements": rows}},
+        {"type": transform, "config": {**config, "records": records}},
+        {"type": "MapToFields", "config": {"language": "python", "fields": fields}},
+    ]
+    providers = yaml_provider.parse_providers("", yaml.safe_load(EXAMPLE)["providers"])
+    chain = yaml_transform.YamlTransform(
+        json.dumps({"type": "chain", "transforms": steps}), yaml_provider.merge_providers(providers)
+    )
+    with beam.Pipeline(runner="FnApiRunner") as pipeline:
+        assert_that(pipeline | chain | beam.Reshuffle() | beam.Map(tuple), equal_to(expected))
+
+
+def test_detect_motifs_gives_rows():
+    events = mt.MotifTracker(LENGTH, WINDOW, HOP, sensor="a").push(VALUES)
+    assert events
+    sizes = {"length": LENGTH, "window": WINDOW, "hop": HOP}
+    fields = {"id": "id", "first": "occurrences[0].index"}
+    run("DetectMotifs", sizes, fields, [(each.id, each.occurrences[0].index) for each in events])
+
+
+def test_extent_functions_gives_rows():
+    fields = {"sensor": "sensor", "extent": "extent_function.motiflets[-1].extent"}
+    extent = mt.extent_function(VALUES, LENGTH, 4)[4].extent
+    run("ExtentFunctions", {"length": LENGTH, "k_max": 4}, fields, [("a", extent)])
+
+
+@pytest.mark.kafka
+def test_the_example_streams_from_kafka_to_kafka(stream):
+    text = EXAMPLE.replace("0.6s, window: 60s, hop: 5s", f"{LENGTH}, window: {WINDOW}, hop: {HOP}")
+    topics = {"samples": stream.samples, "motifs": stream.events, "dead-letters": stream.letters}
+    for name, topic in topics.items():
+        text = text.replace(f"kafka://127.0.0.1:9092/{name}", stream.broker.url(topic))
+    stream.send(6000)
+    wanted = {event for event in due(6000) if event[2] != "faded"}
+    main = [sys.executable, "-m", "apache_beam.yaml.main", "--runner=FnApiRunner"]
+    with subprocess.Popen([*main, f"--yaml_pipeline={text}"]) as job:
+        try:
+            records = stream.broker.read(
+                stream.events, lambda got: len(got) >= len(wanted) or job.poll() is not None, 120
+            )
+            events = [json.loads(record.value) for record in records]
+            assert {(each["sensor"], each["index"], each["type"]) for each in events} == wanted
+            assert stream.dead_letters() == {BAD_RECORD[1]}
+        finally:
+            job.kill()

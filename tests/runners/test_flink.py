@@ -1,0 +1,67 @@
+import pytest
+
+from tests.certificates import PASSWORD
+from tests.runners.streams import BAD_RECORD
+
+pytestmark = [pytest.mark.runner, pytest.mark.kafka]
+
+# Every sensor's first motif has faded by then, so it can only recur from restored state.
+FADED = 4500
+
+
+def flags(flink, parallelism=2):
+    return [*flink.beam_flags, f"--parallelism={parallelism}", "--checkpointing_interval=2000"]
+
+
+def test_the_events_are_those_of_the_in_process_runner(flink, stream, in_process_events):
+    """It logs in over TLS, so that the same job shows that the cluster keeps no password."""
+    broker = stream.broker
+    broker.write_properties(stream.folder / "client.properties")
+    stream.send()
+    with stream.watch(*flags(flink), "--kafka-properties=client.properties", port=broker.sasl_port):
+        events = stream.wait_until_caught_up()
+        assert stream.dead_letters() == {BAD_RECORD[1]}
+        assert flink.parallelism() == 2
+        flink.wait_for_checkpoint()
+        shown = str([flink.rest(flink.job() + page) for page in ("/config", "/plan")])
+    assert set(events) == in_process_events
+    assert max(events.values()) == 1
+
+    flink.cancel_jobs()
+    kept = [path for path in flink.folder.rglob("*") if path.is_file()]
+    assert any(path.name == "_metadata" for path in kept), "the last checkpoint must be retained"
+    assert PASSWORD not in shown
+    assert [path for path in [*kept, stream.log] if PASSWORD.encode() in path.read_bytes()] == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("crash", ["kill_task_manager", "kill_python_worker"])
+def test_a_crash_changes_no_event(flink, stream, in_process_events, crash):
+    stream.send(FADED)
+    with stream.watch(*flags(flink)):
+        before = stream.wait_until_caught_up()
+        flink.wait_for_checkpoint()
+        # Samples that are tracked and most likely in no checkpoint yet, and more still unread.
+        stream.send(6000)
+        stream.wait_until_caught_up()
+        stream.send(7000)
+        getattr(flink, crash)()
+        stream.send()
+        events = stream.wait_until_caught_up()
+        assert flink.checkpoints()["restored"] >= 1
+    assert set(events) == in_process_events
+    assert {events[event] for event in before} == {1}, "it must resume, not start again"
+
+
+@pytest.mark.slow
+def test_savepoints_carry_the_motifs_to_another_parallelism(flink, stream, in_process_events):
+    resume = []
+    for parallelism, stop in ((2, FADED), (1, 7000), (3, 9000)):
+        stream.send(stop)
+        with stream.watch(*flags(flink, parallelism), *resume) as watch:
+            events = stream.wait_until_caught_up()
+            assert flink.parallelism() == parallelism
+            resume = [f"--savepoint_path={flink.stop_with_savepoint()}"]
+            assert watch.wait(60) == 0, stream.log.read_text()
+    assert set(events) == in_process_events
+    assert max(events.values()) == 1, "it must resume, not start again"
