@@ -18,7 +18,9 @@ from .sections import MAX_SERIES, MIN_SHARE, PAGE_BUDGET, Panel
 if TYPE_CHECKING:
     from ..tracking.ordering import Ordered
 
-_SEARCH_BUDGET = 1e10  # Pairs, over all sensors: seconds, so that Ctrl-C still ends soon.
+# Last windows are searched for seconds at most, so that Ctrl-C still ends soon.
+_MAX_SEARCHES = 100
+_MAX_PAIRS = 1e10
 
 
 class Collector:
@@ -60,14 +62,13 @@ class Collector:
         """What `write_report` takes, by sensor name. Collecting may go on afterwards."""
         with self._lock:
             recorders = sorted(self._recorders, key=lambda each: each.sensor)
-        pairs_left = _SEARCH_BUDGET
+            searched = _worth_searching(recorders)
         for original in recorders:
             with self._lock:
                 recorder = deepcopy(original)
             start, window = recorder.last_window()
             panel = recorder.panel(self._share)
-            if (length := self._length(recorder)) and window.size * len(window) <= pairs_left:
-                pairs_left -= window.size * len(window)
+            if original in searched and (length := self._length(recorder)):
                 panel.extent_function = self._search(recorder, start, window, length)
                 panel.extents_start, panel.alpha = start, self._settings.alpha
             if self._full:
@@ -120,3 +121,14 @@ class Collector:
             )
         except MotifletError:  # Too few samples so far.
             return None
+
+
+def _worth_searching(recorders: list[Recorder]) -> set[Recorder]:
+    """Those with the most motifs, as far as the budget goes."""
+    chosen, pairs = set(), 0
+    for recorder in sorted(recorders, key=lambda each: -each.history.patterns_seen)[:_MAX_SEARCHES]:
+        window = recorder.last_window()[1]
+        if pairs + window.size * len(window) <= _MAX_PAIRS:
+            pairs += window.size * len(window)
+            chosen.add(recorder)
+    return chosen

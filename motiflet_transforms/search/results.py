@@ -155,7 +155,7 @@ class Motifs(list[Motif]):
         """Draw the occurrences in the series `x` and overlaid, or without `x` the shapes alone."""
         from ..report.plots import plot_sets
 
-        return plot_sets(self, x, [f"Motif {rank}" for rank in range(len(self))])
+        return plot_sets(self, x, [f"motifs[{rank}]" for rank in range(len(self))])
 
     def to_arrow(self) -> "pa.Table":
         """A table with a row for each motif."""

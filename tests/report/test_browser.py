@@ -54,7 +54,7 @@ def test_dragging_zooms_down_to_single_samples(reader):
 
 def test_buttons_keys_wheel_and_overview_move_the_view(reader):
     reader.show(Section("pump", planted(2001), motifs=[motif_at()]))
-    reader.press("+")
+    reader.press("Zoom in")
     assert reader.view() == (500, 1500)
     reader.page.press(".stage", "ArrowRight")
     assert reader.view() == (750, 1750)
@@ -66,8 +66,8 @@ def test_buttons_keys_wheel_and_overview_move_the_view(reader):
     reader.page.keyboard.up("Control")
     reader.settle()
     assert reader.view() == pytest.approx((197, 803), abs=3)
-    reader.press("›")
-    reader.press("›")
+    reader.press("Next occurrence")
+    reader.press("Next occurrence")
     assert reader.view() == (675, 775)
     reader.press("Reset")
     assert reader.view() == (0, 2000)
@@ -79,8 +79,8 @@ def test_ten_million_samples_make_a_small_page_that_keeps_occurrences_and_spikes
     values[7_000_000] = 99
     reader.show(Section("long", values, rate=100, motifs=[motif_at(positions)]))
     assert reader.path.stat().st_size < 3e6
-    reader.press("›")
-    reader.press("›")
+    reader.press("Next occurrence")
+    reader.press("Next occurrence")
     assert value_in(reader.hover(5_000_010)) == pytest.approx(SHAPE[7], rel=1e-5)
     reader.press("Reset")
     reader.drag(6_950_000, 7_050_000)
@@ -207,7 +207,7 @@ def test_odd_series_are_drawn_without_complaint(reader):
     for name in series:
         reader.page.get_by_title(name, exact=True).click()
         reader.settle()
-        reader.press("+")
+        reader.press("Zoom in")
         assert reader.text("h2") == name
     assert reader.text(".notes") == "Only the first 8 of 12 channels are shown."
     reader.page.get_by_title("unread").click()

@@ -103,3 +103,12 @@ def test_the_last_window_has_its_extent_function_and_collecting_goes_on(collecto
     assert four["extent"] < 1e-3
     assert np.diff(four["positions"]).tolist() == np.diff(POSITIONS).tolist()
     assert four["positions"][0] == 3000 + POSITIONS[0]
+
+
+def test_sensors_with_motifs_are_searched_first(collector, tmp_path, monkeypatch):
+    monkeypatch.setattr(collector_module, "_MAX_PAIRS", 1.5 * WINDOW**2)
+    for sensor in ("fan", "pump"):
+        collector.add_samples(sensor, 0, released(planted()), None)
+    collector.add_events([event("emerged", 2000, POSITIONS, sensor="pump")])
+    assert report_of(collector, tmp_path, "series-0")["extents"] is None
+    assert report_of(collector, tmp_path, "series-1")["extents"]["length"] == LENGTH

@@ -53,7 +53,7 @@ class Explorer {
       .map(([type, { sign }]) => `${sign} ${type}`);
     if (gaps.length) key.push("┆ gap in time");
     if (step > 1)
-      key.push(`Each point spans ${whole(step)} samples, except at the overlaid occurrences`);
+      key.push(`Away from occurrences, only the range of every ${whole(step)} samples is kept`);
     return element(
       "div",
       { className: "foot" },

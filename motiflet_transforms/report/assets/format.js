@@ -6,7 +6,8 @@ function element(tag, properties = {}, ...children) {
   return node;
 }
 
-const button = (text, title, onclick) => element("button", { title, onclick }, text);
+const button = (text, title, onclick) =>
+  element("button", { title, onclick, ariaLabel: text.length > 1 ? null : title }, text);
 const hint = (text = "", more = "") => element("span", { className: `hint ${more}` }, text);
 const bar = (...children) => element("div", { className: "bar" }, ...children);
 const card = (kind, ...children) => element("section", { className: `card ${kind}` }, ...children);

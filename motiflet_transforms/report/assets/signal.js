@@ -123,5 +123,5 @@ function paintGaps(plot, gaps) {
       [x, NaN],
     ];
   });
-  plot.line(points, "warn", { lineWidth: 1, globalAlpha: 0.7, dash: [3, 3] });
+  plot.line(points, "ink", { lineWidth: 1, globalAlpha: 0.45, dash: [3, 3] });
 }
