@@ -8,7 +8,9 @@ import numpy as np
 
 from ..distances import distance, motiflet
 from ..results import ExtentFunction, Motiflet
-from ..subsequences import Subsequences
+from ..subsequences import CID, Subsequences
+
+_ROUNDING = 1e-9
 
 
 @dataclass
@@ -47,7 +49,21 @@ def open_cases(subs: Subsequences, approximate: ExtentFunction, k_max: int) -> l
     for case in cases:
         if case.k in approximate and (case.k == 2 or case.bound == 0):
             case.lower, case.settled = case.bound, True
+        else:
+            case.lower = _first_floor(subs, approximate, case.k)
     return cases
+
+
+def _first_floor(subs: Subsequences, approximate: ExtentFunction, k: int) -> float:
+    """A lower bound that needs no search.
+
+    A member of the optimum proposes at least k // 2 neighbours within the optimum's extent, as each
+    one overlaps at most two members. By the triangle inequality they are within twice that extent.
+    """
+    closest = approximate[2].extent if approximate else 0.0
+    if subs.metric == CID or closest == 0 or 1 + k // 2 not in approximate:
+        return closest
+    return max(closest, approximate[1 + k // 2].extent / 2 * (1 - _ROUNDING))
 
 
 def pack(subs: Subsequences, most: int) -> list[int]:

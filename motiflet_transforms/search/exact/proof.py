@@ -1,15 +1,17 @@
 """Gives every k its turn, in rounds that double, until all are proven or a limit is reached."""
 
-import contextlib
+import functools
 import math
 import time
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..distances import motiflet
 from ..limits import real_number
 from ..results import ExtentFunction
-from ..subsequences import Subsequences
+from ..subsequences import Subsequences, prepare
 from ..threads import Progress, thread_count
 from .cases import Case, conclude, open_cases
 from .edges import Edges, collect_edges
@@ -38,8 +40,7 @@ def prove(
 ) -> ExtentFunction:
     """The exact extent function, or at a limit or Ctrl-C the best sets and bounds so far."""
     cases = open_cases(subs, approximate, k_max)
-    proof = Proof(subs, Allowance.of(time_limit, memory_limit, threads), progress)
-    with contextlib.suppress(KeyboardInterrupt):
+    with Proof(subs, Allowance.of(time_limit, memory_limit, threads), progress) as proof:
         proof.settle(cases)
     return conclude(subs, cases)
 
@@ -61,7 +62,10 @@ class Allowance:
 
 
 class Proof:
-    """Works on cases in place. The clock starts when it is made."""
+    """Works on cases in place. The clock starts with the first, once the kernels are compiled.
+
+    As a context manager it absorbs Ctrl-C, and notes that in `interrupted`.
+    """
 
     def __init__(
         self,
@@ -72,7 +76,8 @@ class Proof:
     ) -> None:
         """With a `share`, only that slice of each case's roots is searched, and they stay fixed."""
         self._subs, self._allowance, self._progress, self._share = subs, allowance, progress, share
-        self._deadline = time.monotonic() + allowance.seconds
+        self._deadline = math.inf
+        self.interrupted = False
         self._edges: Edges | None = None
         self._cases: Sequence[Case] = ()
         self._probes: dict[int, Probe] = {}
@@ -83,9 +88,16 @@ class Proof:
         affordable = max(1 << 31, len(subs.valid) ** 2 // 8) // (subs.length * len(subs.values))
         self._budget = min(allowance.edges, affordable)
 
+    def __enter__(self) -> "Proof":
+        return self
+
+    def __exit__(self, _kind: object, error: BaseException | None, _trace: object) -> bool:
+        self.interrupted = isinstance(error, KeyboardInterrupt)
+        return self.interrupted
+
     def settle(self, cases: Sequence[Case], *, rounds: float = math.inf) -> None:
         """Prove each case's optimum, and settle its ties."""
-        self._cases = cases
+        self._begin(cases)
         turn = _FIRST_TURN_SECONDS
         while rounds > 0 and (waiting := self._workable()):
             for at, case in enumerate(waiting):
@@ -97,7 +109,7 @@ class Proof:
 
     def find_any(self, case: Case) -> None:
         """Stop as soon as the case has a set within its ceiling, or is proven to have none."""
-        self._cases = [case]
+        self._begin([case])
         turn = _FIRST_TURN_SECONDS / 8
         while case.best is None and self._workable():
             self._take_turn(case, min(turn, self._seconds_left()))
@@ -113,6 +125,13 @@ class Proof:
         for case in self._workable():
             case.horizon = min(case.bound, self._reach(case))
             case.roots = order_roots(self._core(case, case.horizon), self._subs.radius)
+
+    def _begin(self, cases: Sequence[Case]) -> None:
+        self._cases = cases
+        if self._deadline == math.inf and self._allowance.seconds < math.inf:
+            if self._allowance.seconds > 0:
+                _compile()
+            self._deadline = time.monotonic() + self._allowance.seconds
 
     def _workable(self) -> list[Case]:
         """The open cases that the graph, made larger if need be, lets us work on."""
@@ -214,3 +233,11 @@ class Proof:
             done = sum(case.settled for case in self._cases)
             done += sum(0.9 * probe.fraction_done for probe in self._probes.values())
             self._progress(int(_STEPS * (graph + done)), _STEPS * (1 + len(self._cases)))
+
+
+@functools.cache
+def _compile() -> None:
+    """A tiny proof that runs every kernel. Compiling them can outlast a short time limit."""
+    subs = prepare(np.random.default_rng(0).normal(size=40), 6)
+    cases = open_cases(subs, ExtentFunction(subs.length, ()), 3)
+    Proof(subs, Allowance(math.inf, 1 << 20, 1)).settle(cases)

@@ -20,7 +20,7 @@ _FEW_PAIRS = 256
 def earliest(
     graph: Graph, radius: int, witness: tuple[int, ...], extent: float
 ) -> Generator[None, None, list[int]]:
-    """Fix the members from left to right, yielding now and then. No set is tighter than `witness`."""
+    """Fix the members of the optimum `witness` from left to right, yielding now and then."""
     members = list(witness)
     alive = _near_tied_pairs(graph, extent)
     for slot in range(len(members) - 1):

@@ -1,0 +1,116 @@
+"""An analysis as rows of four Arrow tables, and back. docs/batch.md describes the columns."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pyarrow as pa
+
+from ..search.results import ExtentFunction, LengthCurve, Motif, Motiflet, Motifs
+from .analysis import Analysis
+
+VERSION = 1
+VERSION_KEY = b"motiflet.version"
+
+Row = dict[str, Any]
+
+_KEY = [("source", pa.string()), ("series", pa.string())]
+_SET = [
+    ("k", pa.int32()),
+    ("length", pa.int32()),
+    ("extent", pa.float64()),
+    ("similarity", pa.float64()),
+    ("positions", pa.list_(pa.int64())),
+]
+_MOTIFLET = [*_SET, ("exact", pa.bool_()), ("lower_bound", pa.float64())]
+_MOTIF = [
+    *_SET,
+    ("score", pa.float64()),
+    ("radius", pa.float64()),
+    ("shape", pa.list_(pa.float64())),
+]
+_COLUMNS = {
+    "extent_functions": _MOTIFLET,
+    "motifs": [("motif", pa.int32()), *_MOTIF],
+    "occurrences": [
+        ("motif", pa.int32()),
+        ("position", pa.int64()),
+        ("time", pa.timestamp("us", "UTC")),
+    ],
+    "series": [
+        ("samples", pa.int64()),
+        ("rate", pa.float64()),
+        ("channels", pa.list_(pa.string())),
+        ("length", pa.int32()),
+        ("distance", pa.string()),
+        ("lengths", pa.list_(pa.int32())),
+        ("areas", pa.list_(pa.float64())),
+        ("range_motif", pa.struct(_MOTIFLET)),
+        ("notes", pa.list_(pa.string())),
+        ("settings", pa.string()),
+        ("fingerprint", pa.string()),
+    ],
+}
+SCHEMAS = {
+    name: pa.schema([*_KEY, *columns], metadata={VERSION_KEY: str(VERSION)})
+    for name, columns in _COLUMNS.items()
+}
+_PLAIN = ("source", "series", "samples", "rate", "length", "distance")
+
+
+def to_tables(analysis: Analysis, settings: str, fingerprint: str) -> dict[str, pa.Table]:
+    curve, motifs = analysis.length_curve, list(enumerate(analysis.motifs, 1))
+    summary = {name: getattr(analysis, name) for name in (*_PLAIN, "channels", "notes")} | {
+        "lengths": curve and curve.lengths,
+        "areas": curve and curve.areas,
+        "range_motif": analysis.range_motif and _row(analysis.range_motif, _MOTIFLET),
+        "settings": settings,
+        "fingerprint": fingerprint,
+    }
+    rows: dict[str, list[Row]] = {
+        "extent_functions": [_row(found, _MOTIFLET) for found in analysis.extent_function.values()],
+        "motifs": [{"motif": rank, **_row(motif, _MOTIF)} for rank, motif in motifs],
+        "occurrences": [
+            {"motif": rank, "position": position, "time": _microseconds(analysis, position)}
+            for rank, motif in motifs
+            for position in motif.positions
+        ],
+        "series": [summary],
+    }
+    key = {"source": analysis.source, "series": analysis.series}
+    return {
+        name: pa.Table.from_pylist([key | row for row in rows[name]], schema)
+        for name, schema in SCHEMAS.items()
+    }
+
+
+def from_tables(tables: Mapping[str, pa.Table]) -> Analysis:
+    (summary,) = tables["series"].to_pylist()
+    length, lengths, occurrences = summary["length"], summary["lengths"], tables["occurrences"]
+    positions = occurrences["position"].to_pylist()
+    times = occurrences["time"].cast(pa.int64()).to_pylist()
+    motiflets = (
+        _record(Motiflet, row, _MOTIFLET) for row in tables["extent_functions"].to_pylist()
+    )
+    return Analysis(
+        **{name: summary[name] for name in _PLAIN},
+        channels=tuple(summary["channels"]),
+        extent_function=ExtentFunction(length, tuple(motiflets)),
+        motifs=Motifs(_record(Motif, row, _MOTIF) for row in tables["motifs"].to_pylist()),
+        times={at: us / 1e6 for at, us in zip(positions, times, strict=True) if us is not None},
+        length_curve=lengths and LengthCurve(length, tuple(lengths), tuple(summary["areas"])),
+        range_motif=summary["range_motif"] and _record(Motiflet, summary["range_motif"], _MOTIFLET),
+        notes=tuple(summary["notes"]),
+    )
+
+
+def _microseconds(analysis: Analysis, position: int) -> int | None:
+    return round(analysis.times[position] * 1e6) if position in analysis.times else None
+
+
+def _row(record: Motiflet | Motif, columns: list) -> Row:
+    return {name: getattr(record, name) for name, _ in columns}
+
+
+def _record(kind: type, row: Row, columns: list) -> Any:
+    fields = {name: row[name] for name, _ in columns if name != "k"}
+    return kind(**{n: tuple(v) if isinstance(v, list) else v for n, v in fields.items()})

@@ -1,0 +1,171 @@
+"""AnalyzeRecordings: whole recordings, spread over workers."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import fields
+from typing import Any
+
+import apache_beam as beam
+
+from ..errors import MotifletError
+from ..formats.analysis import Analysis, Failure
+from ..formats.recordings import ReadOptions
+from ..search.limits import MAX_SAMPLES, whole_number
+from ..tracking.sizes import Size
+from . import analyze_parts as steps
+from .analyze_files import files_for, find_recordings
+from .analyze_settings import AnalysisSettings
+from .analyzer import Analyzer, Job
+from .outputs import METRICS_NAMESPACE
+
+MAX_PARTS = 4096
+
+
+class AnalyzeRecordings(beam.PTransform):
+    """Paths of files, folders or globs to an `Analysis` of each series in them.
+
+    What cannot be read or analysed goes to the output's `.failures`, and the rest completes.
+
+    Args:
+        length: Samples, or a duration such as "0.6s". By default it is learned for each series.
+        out: A folder for Parquet results. Series that it already holds, from the same samples and
+            settings, are read back and not searched again.
+        parts: How many workers share a long series.
+        split_above: A series is long above this many samples.
+        **options: Those of `extent_function` and `find_motifs`, `max_extent`, and the reading
+            options such as `columns` and `rate`.
+    """
+
+    def __init__(
+        self,
+        length: Size | None = None,
+        *,
+        out: str | os.PathLike[str] | None = None,
+        parts: int = 16,
+        split_above: int = 200_000,
+        **options: Any,
+    ) -> None:
+        super().__init__()
+        reading = {f.name: options.pop(f.name) for f in fields(ReadOptions) if f.name in options}
+        if out is not None:
+            out = files_for(os.fspath(out)).absolute(os.fspath(out))
+        self._analyzer = Analyzer(AnalysisSettings(length, **options), ReadOptions(**reading), out)
+        self._parts = whole_number("parts", parts, 1, MAX_PARTS)
+        split_above = whole_number("split_above", split_above, 0, MAX_SAMPLES)
+        self._split_above = split_above if parts > 1 else MAX_SAMPLES
+
+    def expand(self, paths: beam.PCollection) -> beam.PCollection:
+        analyzer = self._analyzer
+        found = paths | "Find" >> beam.FlatMap(_find, analyzer).with_outputs("done", main="files")
+        opened = (
+            found.files
+            | "Spread files" >> beam.Distinct()
+            | "Read"
+            >> beam.FlatMap(_open, analyzer, self._split_above).with_outputs(
+                "long", "done", main="short"
+            )
+        )
+        short = (
+            opened.short
+            | "Spread series" >> beam.Reshuffle()
+            | "Analyze" >> beam.Map(_finish, analyzer)
+        )
+        outcomes = (
+            (found.done, opened.done, short, self._share_out(opened.long))
+            | "Gather" >> beam.Flatten()
+            | "Sort" >> beam.FlatMap(_sort).with_outputs("failures", main="analyses")
+        )
+        outcomes.analyses.failures = outcomes.failures
+        return outcomes.analyses
+
+    def _share_out(self, splits: beam.PCollection) -> beam.PCollection:
+        analyzer, parts = self._analyzer, self._parts
+        splits |= "Approximate by rows" >> _InParts(steps.propose_rows, analyzer, parts)
+        if analyzer.settings.exact:
+            splits = (
+                splits
+                | "Prune by rows" >> _InParts(steps.prune_rows, analyzer, parts)
+                | "Plan" >> beam.Map(_plan, analyzer)
+                | "Prove by roots" >> _InParts(steps.search_roots, analyzer, parts)
+            )
+        return splits | "Finish" >> beam.Map(_finish, analyzer)
+
+
+class _InParts(beam.PTransform):
+    def __init__(self, step: steps.Step, analyzer: Analyzer, parts: int) -> None:
+        super().__init__()
+        self._arguments = step, analyzer, parts
+
+    def expand(self, splits: beam.PCollection) -> beam.PCollection:
+        return (
+            splits
+            | beam.FlatMap(_number, self._arguments[-1])
+            | beam.Reshuffle()
+            | beam.Map(_take_step, *self._arguments)
+            | beam.CombinePerKey(_Join())
+            | beam.Values()
+        )
+
+
+class _Join(beam.CombineFn):
+    def create_accumulator(self) -> None:
+        return None
+
+    def add_input(self, accumulator: Any, split: Any) -> Any:
+        return steps.join([accumulator, split])
+
+    def merge_accumulators(self, accumulators: Any) -> Any:
+        return steps.join(accumulators)
+
+    def extract_output(self, accumulator: Any) -> Any:
+        return accumulator
+
+
+# Elements are typed as Any, and so pickled: they hold arrays, which Beam's rows cannot.
+
+
+def _find(path: Any, analyzer: Analyzer) -> Iterator[Any]:
+    folder = analyzer.folder
+    try:
+        # As bytes, since a file's name need not be the UTF-8 that Beam's keys are.
+        yield from map(os.fsencode, find_recordings(os.fsdecode(path), folder and folder.path))
+    except MotifletError as error:
+        yield beam.pvalue.TaggedOutput("done", Failure(os.fsdecode(path), None, str(error)))
+
+
+def _open(source: Any, analyzer: Analyzer, split_above: int) -> Iterator[Any]:
+    for item in analyzer.open(os.fsdecode(source)):
+        if not isinstance(item, Job):
+            yield beam.pvalue.TaggedOutput("done", item)
+        elif item.recording and len(item.recording.values) > split_above:
+            yield beam.pvalue.TaggedOutput("long", steps.start(analyzer, item))
+        else:
+            yield item
+
+
+def _number(split: Any, parts: int) -> Iterator[Any]:
+    for part in range(parts):
+        yield split, part
+
+
+def _take_step(numbered: Any, step: steps.Step, analyzer: Analyzer, parts: int) -> tuple[str, Any]:
+    split, part = numbered
+    key = ascii((split.job.source, split.job.place))
+    return key, steps.take_step(step, analyzer, split, part, parts)
+
+
+def _plan(split: Any, analyzer: Analyzer) -> Any:
+    return steps.take_step(steps.plan_roots, analyzer, split)
+
+
+def _finish(item: Any, analyzer: Analyzer) -> Any:
+    return analyzer.finish(item) if isinstance(item, Job) else steps.finish(analyzer, item)
+
+
+def _sort(outcome: Any) -> Iterator[Any]:
+    if isinstance(outcome, Analysis):
+        counter = "series_reused" if outcome.reused else "series_analyzed"
+    else:
+        counter, outcome = "failures", beam.pvalue.TaggedOutput("failures", outcome)
+    beam.metrics.Metrics.counter(METRICS_NAMESPACE, counter).inc()
+    yield outcome

@@ -1,0 +1,55 @@
+"""`motiflet analyze`: the flags. The work is in `pipelines.analysis`, which is slow to import."""
+
+import argparse
+import re
+
+from motiflet_transforms.errors import MotifletError
+from motiflet_transforms.tracking.sizes import to_seconds
+
+from .input_options import add_file_options
+from .search_options import add_search_options
+
+_BYTES = re.compile(r"(\d{1,15}(?:\.\d+)?) *(?:([kmgt])(i?))?b?")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("paths", nargs="+", metavar="FILE", help="files, folders, globs or URLs")
+    add = parser.add_argument_group("results").add_argument
+    add("--json", action="store_true", help="print one JSON object for each series")
+    add("--out", metavar="DIR", help="write Parquet; a rerun skips the series that are finished")
+    add("--report", metavar="FILE", help="write an HTML report")
+    add("--top", type=int, metavar="N", help="stop after this many motifs in each series")
+    add("--max-extent", type=float, metavar="E", help="also find the largest set within E")
+    add = parser.add_argument_group("the exact search").add_argument
+    add("--exact", action="store_true", help="prove the optimum; Ctrl-C gives the best so far")
+    add("--time-limit", type=_seconds, metavar="T", help="for each series' proof (30, 5min)")
+    add("--memory-limit", type=_bytes, metavar="M", help="for a proof (8GB; half the machine's)")
+    add("--threads", type=int, metavar="N", help="for each worker (all the cores)")
+    add_search_options(parser)
+    add_file_options(parser)
+
+
+def run(args: argparse.Namespace, beam_args: list[str]) -> int:
+    from ..analysis import analyze
+
+    # argparse leaves over the files that follow an option.
+    while beam_args and not beam_args[0].startswith("-"):
+        args.paths.append(beam_args.pop(0))
+    return analyze(args, beam_args)
+
+
+def _seconds(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        try:
+            return to_seconds(text)
+        except MotifletError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+
+def _bytes(text: str) -> int:
+    if not (match := _BYTES.fullmatch(text.strip().lower())):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a size: write it as 500MB or 8GiB")
+    number, prefix, binary = match.groups()
+    return int(float(number) * (1024 if binary else 1000) ** " kmgt".index(prefix or " "))
