@@ -17,10 +17,11 @@ from .limits import check_k_max
 from .neighbours import next_neighbour
 from .recurrence import BAND, Recurrence
 from .results import ExtentFunction, Motiflet
-from .scan import STRIDE, Workspace, scan
+from .scan import FARTHEST, scan
 from .scanner import Scanner, scan_rows
 from .subsequences import Subsequences
 from .threads import Progress
+from .workspace import Workspace
 
 _EAGER_PAIRS = 2  # Measured for each new member even if k is lost: one may end the whole row.
 
@@ -50,7 +51,8 @@ def approximate(
     With `rows`, only those subsequences propose: `merge` the parts for the result and its bounds.
     """
     size = 1 + min(check_k_max(k_max), 1 + (subs.valid.size - 1) // (subs.radius + 1))
-    to_beat = np.full(size, ceiling * ceiling if ceiling >= 0 else -1.0, np.float64)
+    ceiling = min(float(ceiling), FARTHEST)
+    to_beat = np.full(size, ceiling * abs(ceiling))
 
     def search(scanner: Scanner, pieces: Iterator[range]) -> _Contest:
         lists = (np.empty(size, np.int64) for _ in range(3))
@@ -74,6 +76,29 @@ def merge(parts: Iterable[ExtentFunction]) -> ExtentFunction:
     return ExtentFunction(parts[0].length, tuple(bounded))
 
 
+def completed(subs: Subsequences, ef: ExtentFunction, k_max: int) -> ExtentFunction:
+    """`ef` up to the largest k that has a set at all.
+
+    Taking the nearest neighbours first can leave no room for the last few. Those k get the earliest
+    subsequences that fit.
+    """
+    if not 2 <= len(ef) + 1 < k_max:
+        return ef
+    packed = pack(subs, k_max)
+    sizes = range(len(ef) + 2, len(packed) + 1)
+    rest = (motiflet(subs, packed[:k], lower_bound=ef[2].extent) for k in sizes)
+    return ExtentFunction(ef.length, (*ef.motiflets, *rest))
+
+
+def pack(subs: Subsequences, most: int) -> list[int]:
+    """The earliest valid starts that do not overlap. No other choice fits in more."""
+    starts, packed, place = np.flatnonzero(subs.valid), list[int](), 0
+    while place < starts.size and len(packed) < most:
+        packed.append(int(starts[place]))
+        place = int(np.searchsorted(starts, packed[-1] + subs.radius + 1))
+    return packed
+
+
 def _winners(subs: Subsequences, contests: list[_Contest], whole: bool) -> Iterator[Motiflet]:
     # Algorithm 1 finds the closest pair of all, and no larger set can be tighter.
     closest = math.sqrt(min(contest.extents[:3].min() for contest in contests)) if whole else 0.0
@@ -92,7 +117,7 @@ def _propose(
         row, height = scan(subs, tables, work, row, stop, contest.to_beat[-1])
         for t in range(height):
             if work.counts[t]:
-                first = t * work.status[STRIDE]
+                first = t * work.stride
                 _grow(subs, work, contest, row, first, first + work.counts[t])
             row += 1
             if work.credit[0] < 0:

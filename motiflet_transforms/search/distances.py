@@ -12,7 +12,7 @@ import numpy as np
 
 from .compile import inline, kernel
 from .results import Motiflet, similarity
-from .subsequences import CID, COSINE, PAD, ZNORM, Subsequences, describe, is_flat
+from .subsequences import CID, COSINE, PAD, ZNORM, Subsequences, describe
 from .vectors import filled, load, replace_lanes, total
 
 # A squared distance under this share of the two subsequences' energy is rounding, and counts as 0.
@@ -22,45 +22,45 @@ _LANES = 8
 
 
 @inline
-def scale_of(metric: int, length: int, first: float, offset: float, spread: float) -> float:
-    """What one channel of a subsequence is multiplied by before it is compared."""
-    if metric == ZNORM:
-        return 0.0 if is_flat(first, spread) else 1.0 / spread
-    if metric == COSINE:
-        power = spread * spread + (first + offset) * (first + offset)
-        return 1.0 / math.sqrt(2 * length * power) if power > 0 else 0.0
+def scale_of(subs: Subsequences, at: Any) -> float:
+    """What the subsequence at (channel, start + PAD) is multiplied by before it is compared."""
+    if subs.metric == ZNORM:
+        return subs.inverse[at]
+    if subs.metric == COSINE:
+        mean, spread = subs.padded[at] + subs.offset[at], subs.spread[at]
+        power = spread * spread + mean * mean
+        return 1.0 / math.sqrt(2 * subs.length * power) if power > 0 else 0.0
     return 1.0
 
 
 @inline
 def between(a: Subsequences, i: int, b: Subsequences, j: int) -> float:
     """The distance from subsequence i of `a` to subsequence j of `b`."""
-    length, metric, channels = a.length, a.metric, a.padded.shape[0]
-    i, j = np.uint64(i + PAD), np.uint64(j + PAD)  # Unsigned: spares the test for negatives.
+    channels = a.padded.shape[0]
     squares = energy = 0.0
     for c in range(channels):
-        first_a, offset_a, spread_a = a.padded[c, i], a.offset[c, i], a.spread[c, i]
-        first_b, offset_b, spread_b = b.padded[c, j], b.offset[c, j], b.spread[c, j]
-        scale_a = scale_of(metric, length, first_a, offset_a, spread_a)
-        scale_b = scale_of(metric, length, first_b, offset_b, spread_b)
-        shift = offset_a * scale_a - offset_b * scale_b
-        if metric != ZNORM:
-            first_a = first_b = shift = 0.0
-        sums = difference = filled(load(a.padded, (c, i), _LANES), 0.0)
-        for t in range(0, length, _LANES):
+        # Unsigned indices spare the test for negative ones.
+        at_a, at_b = (c, np.uint64(i + PAD)), (c, np.uint64(j + PAD))
+        scale_a, scale_b = scale_of(a, at_a), scale_of(b, at_b)
+        first_a = first_b = shift = 0.0
+        if a.metric == ZNORM:
+            first_a, first_b = a.padded[at_a], b.padded[at_b]
+            shift = a.offset[at_a] * scale_a - b.offset[at_b] * scale_b
+        sums = difference = filled(load(a.padded, at_a, _LANES), 0.0)
+        for t in range(PAD, PAD + a.length, _LANES):
             sums = sums + difference * difference
-            left = (load(a.padded, (c, np.int64(i) + t), _LANES) - first_a) * scale_a
-            right = (load(b.padded, (c, np.int64(j) + t), _LANES) - first_b) * scale_b
+            left = (load(a.padded, (c, i + t), _LANES) - first_a) * scale_a
+            right = (load(b.padded, (c, j + t), _LANES) - first_b) * scale_b
             difference = (left - right) - shift
-        difference = replace_lanes(difference, (length - 1) % _LANES + 1, _LANES, 0.0)
+        difference = replace_lanes(difference, ((a.length - 1) & (_LANES - 1)) + 1, _LANES, 0.0)
         squares += total(sums + difference * difference)
-        size_a, size_b = spread_a * scale_a, spread_b * scale_b
+        size_a, size_b = a.spread[at_a] * scale_a, b.spread[at_b] * scale_b
         energy += size_a * size_a + size_b * size_b
-    if squares <= NEGLIGIBLE * length * energy:
+    if squares <= NEGLIGIBLE * a.length * energy:
         return 0.0
-    result = math.sqrt(squares / channels)
-    if metric == CID:
-        rough_a, rough_b = math.sqrt(a.complexity[0, i]), math.sqrt(b.complexity[0, j])
+    result = math.sqrt(squares * (1.0 / channels))
+    if a.metric == CID:
+        rough_a, rough_b = math.sqrt(a.complexity[0, i + PAD]), math.sqrt(b.complexity[0, j + PAD])
         result *= rough_a / rough_b if rough_a > rough_b else rough_b / rough_a
     return result
 

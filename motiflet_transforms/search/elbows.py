@@ -3,7 +3,8 @@
 from .limits import real_number
 from .results import ExtentFunction, Motiflet
 
-_EPSILON = 1e-4  # The paper's ε, as a share of the largest squared extent: units do not matter.
+_EPSILON = 1e-6  # The paper's ε, as a share of the largest squared extent: units do not matter.
+_MOST_GROWTH = 5  # A set this many times wider is another thing, whatever it takes in.
 
 
 def elbows(ef: ExtentFunction, alpha: float = 2.0) -> list[int]:
@@ -24,6 +25,8 @@ def elbows(ef: ExtentFunction, alpha: float = 2.0) -> list[int]:
 
 def _reappears(small: Motiflet, large: Motiflet) -> bool:
     """Do most members of `small` share half their samples with a member of `large`?"""
+    if large.extent > _MOST_GROWTH * small.extent:
+        return False
     reach = small.length // 2
     shared = sum(any(abs(p - q) <= reach for q in large.positions) for p in small.positions)
     return 2 * shared >= small.k

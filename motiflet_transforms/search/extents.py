@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from .approximate import approximate
+from .approximate import approximate, completed
 from .limits import check_k_max, real_number
 from .results import ExtentFunction
 from .subsequences import prepare
@@ -57,7 +57,7 @@ def extent_function(
     )
     ef = approximate(subs, k_max, threads=threads)
     if not exact:
-        return ef
+        return completed(subs, ef, k_max)
     from .exact import prove
 
     return prove(subs, ef, k_max, time_limit=time_limit, memory_limit=memory_limit, threads=threads)

@@ -1,19 +1,19 @@
 """A row's nearest non-overlapping neighbours, one at a time, from the cells that the scan kept.
 
-The search is best-first: the cell with the lowest bound is settled, which replaces that bound by
-the true squared distance of its nearest pair. A settled cell that is still lowest holds the answer.
+The pair with the lowest bound is measured, and then every pair whose bound does not rule it out.
 Squaring a rounded distance loses nothing, so order and ties are those of `distance`.
 """
+
+from typing import Any
 
 import numpy as np
 
 from .compile import inline
 from .distances import between
 from .recurrence import BAND
-from .scan import UNSETTLED, Workspace
-from .scanner import charge
 from .subsequences import Subsequences
 from .vectors import first_lane, lanes_within, least, load, replace_lanes, smaller, store
+from .workspace import Workspace, bounds_in, charge
 
 
 @inline
@@ -24,61 +24,99 @@ def next_neighbour(
 
     The column is negative if none is within `limit`. Whatever overlaps it leaves the cells.
     """
-    while True:
-        cell = _lowest_cell(work.lowest, first, stop)
-        squared, column = work.lowest[cell], work.nearest[cell]
-        if squared > limit or squared == np.inf:
-            return -1, squared
-        if column != UNSETTLED:
-            break
-        _settle(subs, work, row, cell)
-    charge(subs, work, -2)
-    while cell > first and work.columns[cell - 1] + BAND > column - subs.radius:
-        cell -= 1
-    while cell < stop and work.columns[cell] <= column + subs.radius:
-        _exclude(work, cell, column - subs.radius, column + subs.radius)
-        cell += 1
+    bound = _lowest_bound(work, first, stop)
+    cell = _next_cell(work, first, stop, bound if bound < limit else limit)
+    if cell >= stop or bound == np.inf:
+        return -1, limit
+    lane = first_lane(lanes_within(bounds_in(work, cell), bound))
+    column = work.columns[cell] + lane
+    squared = _squared(subs, row, column)
+    # Nothing is nearer than 0, and this was the earliest pair that could be.
+    if squared > 0:
+        cell, column, squared = _challenge(
+            subs, work, row, first, stop, limit, cell, column, squared
+        )
+    if squared > limit:
+        return -1, limit
+    _exclude(work, first, stop, cell, column - subs.radius, column + subs.radius)
     return column, squared
 
 
 @inline
-def _lowest_cell(lowest: np.ndarray, first: int, stop: int) -> int:
-    """The earliest of the smallest."""
-    last = stop - 1 - (stop - 1 - first) % BAND
-    minima = replace_lanes(load(lowest, (last,), BAND), stop - last, BAND, np.inf)
+def _squared(subs: Subsequences, row: int, column: int) -> float:
+    pair = between(subs, row, subs, column)
+    return pair * pair
+
+
+@inline
+def _lowest_bound(work: Workspace, first: int, stop: int) -> Any:
+    last = stop - 1 - ((stop - 1 - first) & (BAND - 1))
+    minima = replace_lanes(load(work.lowest, (last,), BAND), stop - last, BAND, np.inf)
     for cell in range(first, last, BAND):
-        minima = smaller(load(lowest, (cell,), BAND), minima)
-    smallest = least(minima)
-    while True:
-        lanes = lanes_within(load(lowest, (first,), BAND), smallest)
+        minima = smaller(load(work.lowest, (cell,), BAND), minima)
+    return least(minima)
+
+
+@inline
+def _next_cell(work: Workspace, cell: int, stop: int, reach: float) -> int:
+    """The first cell from `cell` on with a bound within `reach`; at least `stop` if none."""
+    while cell < stop:
+        lanes = lanes_within(load(work.lowest, (cell,), BAND), reach)
         if lanes:
-            return first + first_lane(lanes)
-        first += BAND
+            return cell + first_lane(lanes)
+        cell += BAND
+    return stop
 
 
 @inline
-def _settle(subs: Subsequences, work: Workspace, row: int, cell: int) -> None:
-    bounds = load(work.cells, (cell, 0), BAND)
-    lane = first_lane(lanes_within(bounds, work.lowest[cell]))
-    squared, nearest, untried = np.inf, lane, -1
-    while lane < BAND:
-        found = between(subs, row, subs, work.columns[cell] + lane)
-        found *= found
-        charge(subs, work, 1)
-        if found < squared or (found == squared and lane < nearest):
-            squared, nearest = found, lane
-        # Nothing is nearer than 0, and the first lane tried was the earliest that could be.
-        untried &= lanes_within(bounds, squared) & ~(1 << lane) if 0 < squared < np.inf else 0
-        lane = first_lane(untried)
-    work.lowest[cell] = squared
-    work.nearest[cell] = work.columns[cell] + nearest
+def _challenge(
+    subs: Subsequences,
+    work: Workspace,
+    row: int,
+    first: int,
+    stop: int,
+    limit: float,
+    home: int,
+    nearest: int,
+    squared: float,
+) -> tuple[int, int, float]:
+    """Measure every pair that may be as near as `nearest`. Returns the winner and its cell."""
+    measured = nearest
+    reach = squared if squared < limit else limit
+    cell = _next_cell(work, first, stop, reach)
+    while cell < stop:
+        lanes = lanes_within(bounds_in(work, cell), reach)
+        while lanes:
+            lane = first_lane(lanes)
+            lanes &= lanes - 1
+            column = work.columns[cell] + lane
+            if column == measured:
+                continue
+            found = _squared(subs, row, column)
+            charge(subs, work, 1)
+            if found < squared or (found == squared and column < nearest):
+                home, nearest, squared = cell, column, found
+                reach = squared if squared < limit else limit
+            if squared == 0:
+                return home, nearest, squared
+            # Rounding keeps order, so this serves as a bound, and spares measuring the pair again.
+            work.pool[work.slots[cell], lane] = found
+            bounds = bounds_in(work, cell)
+            work.lowest[cell] = least(bounds)
+            lanes &= lanes_within(bounds, reach)
+        cell = _next_cell(work, cell + 1, stop, reach)
+    return home, nearest, squared
 
 
 @inline
-def _exclude(work: Workspace, cell: int, first: int, last: int) -> None:
-    column, nearest = work.columns[cell], work.nearest[cell]
-    bounds = replace_lanes(load(work.cells, (cell, 0), BAND), first - column, last - column, np.inf)
-    store(work.cells, (cell, 0), bounds)
-    if nearest == UNSETTLED or first <= nearest <= last:
+def _exclude(work: Workspace, first: int, stop: int, cell: int, left: int, right: int) -> None:
+    """Remove the columns from `left` to `right`, some of which are in `cell`."""
+    while cell > first and work.columns[cell - 1] + BAND > left:
+        cell -= 1
+    while cell < stop and work.columns[cell] <= right:
+        column = work.columns[cell]
+        bounds = bounds_in(work, cell)
+        bounds = replace_lanes(bounds, left - column, right - column, np.inf)
+        store(work.pool, (work.slots[cell], 0), bounds)
         work.lowest[cell] = least(bounds)
-        work.nearest[cell] = UNSETTLED
+        cell += 1

@@ -8,13 +8,13 @@ import numpy as np
 from .compile import inline, kernel
 from .distances import between
 from .recurrence import BAND, Recurrence
-from .scan import STRIDE, Workspace, scan
-from .scanner import Scanner, charge, scan_rows
+from .scan import FARTHEST, scan
+from .scanner import Scanner, scan_rows
 from .subsequences import Subsequences
-from .vectors import first_lane, lanes_within, load
+from .vectors import first_lane, lanes_within
+from .workspace import Workspace, bounds_in, charge
 
 _PAIRS_PER_BUFFER = 1 << 18
-_FARTHEST = 1e150  # Stands for an infinite limit, which cells use for "no pair".
 
 
 class ClosePairs(NamedTuple):
@@ -42,7 +42,7 @@ def close_pairs(
         return max_pairs is not None and sum(sizes) > max_pairs
 
     def collect(scanner: Scanner, pieces: Iterator[range]) -> None:
-        room = _PAIRS_PER_BUFFER + 8 * (subs.valid.size + 4 * BAND)
+        room = _PAIRS_PER_BUFFER + 8 * (subs.valid.size + 5 * BAND)
         columns, distances = np.empty(room, np.int32), np.empty(room)
         for piece in pieces:
             row = piece.start
@@ -87,13 +87,13 @@ def crowded(
 
 
 def _finite(limit: float) -> float:
-    return min(float(limit), _FARTHEST)
+    return min(float(limit), FARTHEST)
 
 
 @inline
 def _candidates(work: Workspace, cell: int, limit: float) -> int:
     """A bit for each of a cell's pairs that may be within `limit`."""
-    bounds = load(work.cells, (cell, 0), BAND)
+    bounds = bounds_in(work, cell)
     return lanes_within(bounds, limit * limit) & ~lanes_within(0.0 - bounds, -np.inf)
 
 
@@ -114,7 +114,7 @@ def _list_pairs(
         for t in range(height):
             if work.credit[0] < 0 or size + work.counts[t] * BAND > found.columns.size:
                 return row
-            for cell in range(t * work.status[STRIDE], t * work.status[STRIDE] + work.counts[t]):
+            for cell in range(t * work.stride, t * work.stride + work.counts[t]):
                 lanes = _candidates(work, cell, limit)
                 while lanes:
                     column = work.columns[cell] + first_lane(lanes)
@@ -158,7 +158,7 @@ def _has_neighbours(
 ) -> bool:
     """Taking the leftmost neighbour that fits, again and again, packs in the most."""
     free = 0
-    for cell in range(t * work.status[STRIDE], t * work.status[STRIDE] + work.counts[t]):
+    for cell in range(t * work.stride, t * work.stride + work.counts[t]):
         lanes = _candidates(work, cell, limit)
         while lanes:
             column = work.columns[cell] + first_lane(lanes)

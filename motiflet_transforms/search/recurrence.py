@@ -22,7 +22,8 @@ from .subsequences import PAD, ZNORM, Subsequences
 from .vectors import larger, least, load
 
 BAND = 64  # Diagonals that advance together, in registers.
-HEIGHT = 32  # Rows in a tile.
+HEIGHT = 64  # Rows in a tile.
+PEAK_STEP = 32
 
 _ROUNDOFF = 2.0**-53
 _LEVEL_SLACK = 1e-8
@@ -39,12 +40,13 @@ class Recurrence(NamedTuple):
     level: np.ndarray  # Likewise empty: it is 0.
     complexity: np.ndarray
     loudness: np.ndarray  # One step errs by at most roundoff × loudness[i] × loudness[j].
-    peak: np.ndarray  # The largest loudness in a tile whose first column // HEIGHT is the index.
+    peak: np.ndarray  # The largest loudness in a tile whose first column // PEAK_STEP is the index.
     next_valid: np.ndarray  # The first valid start + PAD from here on; one row.
     unit: np.ndarray  # Each channel's samples are multiplied by this.
     plain_base: float
     roundoff: float
     restart_steps: float  # A restart errs as much as this many steps.
+    patience: int  # A band restarts once its error is that of this many steps at its loudness.
 
 
 def recurrence(subs: Subsequences, *, precise: bool = False) -> Recurrence:
@@ -69,12 +71,13 @@ def _tabulate(subs: Subsequences, dtype: type, reach: float) -> tuple[Recurrence
         level=np.zeros((channels, 0 if plain else width), dtype),
         complexity=subs.complexity.astype(dtype, copy=False),
         loudness=np.zeros(shape, dtype),
-        peak=np.zeros((channels, width // HEIGHT + 1), dtype),
+        peak=np.zeros((channels, width // PEAK_STEP + 1), dtype),
         next_valid=np.empty(width, np.int32),
         unit=reach / (subs.spread.max(axis=1) + 1e-150) if reach else np.ones(channels),
         plain_base=subs.length * shrink,
         roundoff=3 * roundoff,
         restart_steps=1 + 2 * subs.length * _ROUNDOFF / roundoff,
+        patience=min(64 * subs.length, 65536),
     )
     return tables, _fill(subs, tables) < _FLOAT32_REACH
 
@@ -95,11 +98,11 @@ def _fill(subs: Subsequences, tables: Recurrence) -> float:
                 weight = _fill_bound(subs, tables, channel, np.uint64(i))
                 heaviest = weight if weight > heaviest else heaviest
     for channel in range(subs.spread.shape[0]):
-        for block in range((starts + PAD) // HEIGHT + 1):
-            loudest = larger(
-                load(tables.loudness, (channel, block * HEIGHT), BAND),
-                load(tables.loudness, (channel, block * HEIGHT + BAND), BAND),
-            )
+        for block in range((starts + PAD - 1) // PEAK_STEP + 1):
+            first = block * PEAK_STEP
+            loudest = load(tables.loudness, (channel, first), PEAK_STEP)
+            for i in range(first + PEAK_STEP, first + PEAK_STEP + BAND + HEIGHT, PEAK_STEP):
+                loudest = larger(load(tables.loudness, (channel, i), PEAK_STEP), loudest)
             tables.peak[channel, block] = -least(0.0 - loudest)
     return heaviest
 
@@ -129,7 +132,7 @@ def _fill_bound(subs: Subsequences, tables: Recurrence, channel: int, i: int) ->
         subs.offset[channel, i],
         subs.spread[channel, i],
     )
-    scale = scale_of(subs.metric, subs.length, first, offset, spread)
+    scale = scale_of(subs, (channel, i))
     if tables.base.size:
         scale /= math.sqrt(subs.spread.shape[0])
         base = tables.plain_base * (spread * scale) * (spread * scale)

@@ -7,11 +7,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from .compile import inline
 from .recurrence import HEIGHT, Recurrence, recurrence
-from .scan import Workspace, workspace
 from .subsequences import Subsequences
 from .threads import Progress, share_rows, thread_count
+from .workspace import workspace
 
 Result = TypeVar("Result")
 
@@ -86,9 +85,3 @@ def scan_rows(
         step=HEIGHT * (1 + _WORK_PER_CALL // (row_work * HEIGHT)),
         progress=progress,
     )
-
-
-@inline
-def charge(subs: Subsequences, work: Workspace, distances: int) -> None:
-    """Account for distances that a tight bound would have spared."""
-    work.credit[0] -= distances * (subs.length + 200)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import MotifletError
-from .compile import inline, kernel
+from .compile import kernel
 from .limits import MAX_EXCLUSION, MAX_MAGNITUDE, MIN_SPREAD, check_length, real_number
 from .series import as_series, gap_indices, ignored_samples
 from .vectors import filled, load, square_root, store
@@ -16,7 +16,7 @@ __all__ = ["DISTANCES", "Subsequences", "as_series", "prepare"]
 DISTANCES = ("znorm", "euclidean", "cosine", "cid")
 ZNORM, EUCLIDEAN, COSINE, CID = range(len(DISTANCES))
 
-PAD = 128  # Lets a vector, or a tile of the scan, hang over either end of the series.
+PAD = 160  # Lets a vector, or a tile of the scan, hang over either end of the series.
 _LANES = 32
 _AFTER_GAP, _UNUSABLE = 1, 2
 _FLAT = 1e-14  # A standard deviation this small beside the level is rounding, not signal.
@@ -38,6 +38,7 @@ class Subsequences(NamedTuple):
     padded: np.ndarray  # The values, each missing one replaced by the one before.
     offset: np.ndarray  # The mean less the first sample, which stays precise at any level.
     spread: np.ndarray  # The population standard deviation.
+    inverse: np.ndarray  # Its reciprocal, or 0 where the channel is flat.
     complexity: np.ndarray  # For "cid": the sum of squared steps, in one row for all channels.
 
 
@@ -85,6 +86,7 @@ def describe(
         padded=np.empty((channels, samples + 2 * PAD)),
         offset=np.zeros((channels, width)),
         spread=np.zeros((channels, width)),
+        inverse=np.zeros((channels, width)),
         complexity=np.zeros((1, width if metric == CID else 0)),
     )
     _fill_missing(values, subs.padded, barrier)
@@ -93,11 +95,6 @@ def describe(
         _measure(subs, start, min(start + step, starts + PAD))
     _mark_valid(subs, barrier, floor)
     return subs
-
-
-@inline
-def is_flat(level: float, spread: float) -> bool:
-    return spread <= _FLAT * abs(level) + MIN_SPREAD
 
 
 @kernel(allocates=False)
@@ -146,8 +143,10 @@ def _mark_valid(subs: Subsequences, barrier: np.ndarray, floor: float) -> None:
             earliest = last + (barrier[last] == _UNUSABLE)
         start = last - subs.length + 1
         if start >= 0:
-            lively = False
+            lively, i = False, np.uint64(start + PAD)
             for channel in range(subs.padded.shape[0]):
-                spread = subs.spread[channel, start + PAD]
-                lively |= spread >= floor and not is_flat(subs.padded[channel, start + PAD], spread)
+                spread = subs.spread[channel, i]
+                if spread > _FLAT * abs(subs.padded[channel, i]) + MIN_SPREAD:
+                    subs.inverse[channel, i] = 1.0 / spread
+                    lively |= spread >= floor
             subs.valid[start] = lively and start >= earliest

@@ -13,7 +13,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-_INT = ir.IntType(32)
+LANE_INDEX = ir.IntType(32)
 
 
 class Vector(types.Type):
@@ -29,9 +29,10 @@ class _VectorModel(models.PrimitiveModel):
         super().__init__(manager, vector, ir.VectorType(element, vector.lanes))
 
 
-def _shuffle(builder: Any, vector: Any, lanes: Any) -> Any:
-    order = ir.Constant(ir.VectorType(_INT, len(lanes)), list(lanes))
-    return builder.shuffle_vector(vector, vector, order)
+def shuffle(builder: Any, vector: Any, lanes: Any, second: Any = None) -> Any:
+    """Emit the given lanes of `vector`, whose numbering continues into `second`."""
+    order = ir.Constant(ir.VectorType(LANE_INDEX, len(lanes)), list(lanes))
+    return builder.shuffle_vector(vector, second or vector, order)
 
 
 def _broadcast(context: Any, builder: Any, value: Any, given: Any, vector: Vector) -> Any:
@@ -39,10 +40,10 @@ def _broadcast(context: Any, builder: Any, value: Any, given: Any, vector: Vecto
         return value
     blank = ir.Constant(context.get_value_type(vector), None)
     first = builder.insert_element(
-        blank, context.cast(builder, value, given, vector.dtype), _INT(0)
+        blank, context.cast(builder, value, given, vector.dtype), LANE_INDEX(0)
     )
     return builder.shuffle_vector(
-        first, blank, ir.Constant(ir.VectorType(_INT, vector.lanes), None)
+        first, blank, ir.Constant(ir.VectorType(LANE_INDEX, vector.lanes), None)
     )
 
 
@@ -73,13 +74,13 @@ _define_operator(operator.mul, ir.IRBuilder.fmul)
 _define_operator(operator.truediv, ir.IRBuilder.fdiv)
 
 
-def _address(context: Any, builder: Any, signature: Any, values: Any, vector: Vector) -> Any:
+def address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    """Emit the address of an element, from an intrinsic's first arguments: an array and a tuple."""
     kind, index_kind = signature.args[:2]
     array = context.make_array(kind)(context, builder, values[0])
     given = zip(cgutils.unpack_tuple(builder, values[1]), index_kind, strict=True)
     index = [context.cast(builder, value, source, types.intp) for value, source in given]
-    pointer = cgutils.get_item_pointer(context, builder, kind, array, index)
-    return builder.bitcast(pointer, context.get_value_type(vector).as_pointer())
+    return cgutils.get_item_pointer(context, builder, kind, array, index)
 
 
 @intrinsic(prefer_literal=True)
@@ -90,8 +91,9 @@ def load(typing: Any, array: Any, index: Any, lanes: Any) -> Any:
     vector = Vector(array.dtype, lanes.literal_value)
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        pointer = _address(context, builder, signature, values, vector)
-        return builder.load(pointer, align=1, typ=context.get_value_type(vector))
+        pointer = address(context, builder, signature, values)
+        kind = context.get_value_type(vector)
+        return builder.load(builder.bitcast(pointer, kind.as_pointer()), align=1)
 
     return vector(array, index, lanes), generate
 
@@ -105,7 +107,8 @@ def store(typing: Any, array: Any, index: Any, vector: Any) -> Any:
         value = values[2]
         if stored != vector:
             value = builder.fptrunc(value, context.get_value_type(stored))
-        builder.store(value, _address(context, builder, signature, values, stored), align=1)
+        pointer = address(context, builder, signature, values)
+        builder.store(value, builder.bitcast(pointer, value.type.as_pointer()), align=1)
 
     return types.void(array, index, vector), generate
 
@@ -178,6 +181,23 @@ def lanes_within(typing: Any, vector: Any, limit: Any) -> Any:
 
 
 @intrinsic
+def any_above(typing: Any, vector: Any, threshold: Any) -> Any:
+    """Is any lane greater than `threshold`? Cheaper than `lanes_within`, and NaN never is."""
+
+    def emit(builder: Any, vector: Any, threshold: Any) -> Any:
+        part = vector.type.count // 4
+        highest = threshold = shuffle(builder, threshold, range(part))
+        for lane in range(0, 4 * part, part):
+            highest = _choose(">")(
+                builder, shuffle(builder, vector, range(lane, lane + part)), highest
+            )
+        flags = builder.bitcast(builder.fcmp_ordered(">", highest, threshold), ir.IntType(part))
+        return builder.icmp_unsigned("!=", flags, flags.type(0))
+
+    return types.boolean(vector, threshold), _lanewise(emit)
+
+
+@intrinsic
 def first_lane(typing: Any, bits: Any) -> Any:
     """The number of the lowest set bit; 64 if there is none."""
 
@@ -193,8 +213,8 @@ def _fold(combine: Callable[..., Any]) -> Callable[..., Any]:
     def emit(builder: Any, vector: Any) -> Any:
         while (lanes := vector.type.count) > 1:
             halves = range(lanes // 2), range(lanes // 2, lanes)
-            vector = combine(builder, *(_shuffle(builder, vector, half) for half in halves))
-        return builder.extract_element(vector, _INT(0))
+            vector = combine(builder, *(shuffle(builder, vector, half) for half in halves))
+        return builder.extract_element(vector, LANE_INDEX(0))
 
     return _lanewise(emit)
 
