@@ -1,7 +1,8 @@
 """Beam schemas and deterministic coders for the elements. Importing this registers them."""
 
-from dataclasses import astuple
-from typing import Any
+from dataclasses import astuple, fields
+from types import UnionType
+from typing import Any, Union, get_args
 
 import numpy as np
 from apache_beam import coders
@@ -24,10 +25,10 @@ def encode_item(item: Samples | DeadLetter) -> bytes:
 
 
 def decode_item(data: bytes) -> Samples | DeadLetter:
-    tag, *fields = _PRIMITIVES.decode(data)
+    tag, *parts = _PRIMITIVES.decode(data)
     if tag == _DEAD_LETTER_1:
-        return DeadLetter(*fields)
-    sensor, time, rate, index, clock, values, times = fields
+        return DeadLetter(*parts)
+    sensor, time, rate, index, clock, values, times = parts
     return Samples(sensor, _unpacked(values), time, rate, index, _unpacked(times), clock)
 
 
@@ -79,6 +80,9 @@ class _SamplesCoder(coders.Coder):
 
 
 def _register_row(row: Any) -> None:
+    for field in fields(row):
+        if isinstance(field.type, UnionType):  # Beam knows `Optional[X]`, but not `X | None`.
+            field.type = Union[get_args(field.type)]  # noqa: UP007
     # Beam would draw a random id. A fixed one lets every worker decode to this very class.
     row._beam_schema_id = f"motiflet-{row.__name__}-1"
     coders.registry.register_row(row)

@@ -12,6 +12,7 @@ from ..formats.dead_letters import DeadLetter
 from ..formats.records import RecordOptions
 from ..search.extents import extent_function
 from ..search.limits import MAX_LENGTH, MIN_LENGTH, check_k_max, whole_number
+from ..search.subsequences import DISTANCES
 from ..tracking.events import WindowExtents, iso_time
 from ..tracking.ordering import Ordered, Timeline
 from ..tracking.sizes import Size, is_duration, parse_size, to_samples
@@ -58,6 +59,8 @@ class _Search(beam.DoFn):
     def check(self) -> None:
         """Refuses bad settings now, rather than as a dead letter for every window."""
         check_k_max(self._k_max)
+        if (distance := self._options.get("distance", "znorm")) not in DISTANCES:
+            raise MotifletError(f"distance must be one of {', '.join(DISTANCES)}, not {distance!r}")
         if not is_duration(self._length):
             whole_number("length", self._length, MIN_LENGTH, MAX_LENGTH)
 

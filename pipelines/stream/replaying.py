@@ -50,9 +50,11 @@ def _paced(blocks: Iterable[Samples], speed: float) -> Iterator[Samples]:
     timed = heapq.merge(*(_pieces(own, tick) for own in by_sensor.values()), key=itemgetter(0))
     origin = None
     for moment, block in timed:
-        origin = origin or (moment, time.monotonic())
-        time.sleep(max(0.0, origin[1] + (moment - origin[0]) / speed - time.monotonic()))
+        if origin is not None:
+            time.sleep(max(0.0, origin + moment / speed - time.monotonic()))
         yield block
+        if origin is None:  # Only now, so that connecting does not count.
+            origin = time.monotonic() - moment / speed
 
 
 def _pieces(blocks: list[Samples], tick: float) -> Iterator[tuple[float, Samples]]:

@@ -1,0 +1,150 @@
+"""After any crash, the events, with repeats dropped by id, are those of an unbroken run."""
+
+import random
+import threading
+import time
+from contextlib import closing
+
+import pytest
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
+from kafka.admin import ConfigResource
+
+from tests.brokers import Broker, broker  # noqa: F401
+from tests.pipelines.processes import start  # noqa: F401
+from tests.streams import FLAGS, blocks, by_sensor, records, signals, tracked
+
+pytestmark = pytest.mark.kafka
+
+
+class Job:
+    """Five sensors in three partitions. Matches are on, so that events never stop for long."""
+
+    def __init__(self, broker, start, samples=6000):
+        self.broker, self._start = broker, start
+        self.source, self.sink = (broker.create_topic(partitions=3) for _ in range(2))
+        self.blocks = blocks(signals(5, samples))
+
+    def start(self):
+        urls = [self.broker.url(self.source), "--to", self.broker.url(self.sink)]
+        return self._start("watch", *urls, "--state", "state", "--matches", *FLAGS)
+
+    def send(self, start, stop=None):
+        self.broker.send(self.source, records(self.blocks[start:stop]))
+
+    def check(self, stop=None):
+        """Waits for the events of the first `stop` blocks, and returns how many came twice."""
+        expected = tracked(self.blocks[:stop], flush=False, matches=True)
+
+        def complete(found):
+            return len({record.value for record in found}) >= len(expected)
+
+        self.broker.read(self.sink, complete, timeout=120)
+        found = self.broker.read(self.sink)
+        assert by_sensor(record.value for record in found) == by_sensor(expected)
+        return len(found) - len(expected)
+
+    def limit_records(self, size):
+        limit = ConfigResource("TOPIC", self.sink, {"max.message.bytes": str(size)})
+        with closing(KafkaAdminClient(bootstrap_servers=self.broker.address)) as admin:
+            admin.alter_configs([limit])
+
+
+def test_twenty_kills_lose_nothing(broker, start, tmp_path):
+    job, chance, kills = Job(broker, start, samples=42_000), random.Random(7), 20
+    share, states = len(job.blocks) // (kills + 1), set()
+    job.send(0, share * 2)
+    first = job.start()
+    job.check(share * 2)  # The kernels are compiled by now.
+    first.kill()
+
+    def trickle(producer, part, seconds):
+        for key, value in records(part):
+            producer.send(job.source, value, key)
+            time.sleep(seconds / len(part))
+
+    with (
+        closing(KafkaProducer(bootstrap_servers=broker.address)) as producer,
+        closing(KafkaConsumer(bootstrap_servers=broker.address)) as consumer,
+    ):
+
+        def written():
+            ends = consumer.end_offsets([TopicPartition(job.sink, n) for n in range(3)])
+            return sum(ends.values())
+
+        for turn in range(2, kills + 1):
+            before, part = written(), job.blocks[turn * share : (turn + 1) * share]
+            job.send(turn * share, turn * share + share // 2)
+            watch = job.start()
+            if chance.random() < 0.8:  # The others die as they start.
+                watch.until(lambda before=before: written() > before)
+            feeder = threading.Thread(target=trickle, args=(producer, part[share // 2 :], 0.5))
+            feeder.start()
+            time.sleep(chance.uniform(0, 1.2))
+            watch.kill()
+            feeder.join()
+            states.add((tmp_path / "state").read_bytes())
+    job.send((kills + 1) * share)
+    last = job.start()
+    assert job.check() > 0, "no kill fell between an event and the save after it"
+    assert len(states) > 1, "no run lived to save"
+    assert last.stop() == 0
+
+
+def test_a_broker_that_is_killed_is_waited_for(tmp_path, start):
+    with Broker(tmp_path / "kafka") as own:
+        job = Job(own, start)
+        watch = job.start()
+        job.send(0, 100)
+        job.check(100)
+        job.send(100, 200)
+        own.kill()
+        watch.says("waiting")
+        own.start()
+        job.send(200)
+        job.check()
+        assert watch.stop() == 0
+        assert watch.err.count("\n") < 10
+
+
+def test_a_sink_that_refuses_holds_back_the_state_until_it_accepts(broker, start):
+    job = Job(broker, start)
+    watch = job.start()
+    job.send(0, 100)
+    job.check(100)
+    job.limit_records(100)
+    time.sleep(1)  # The broker applies it a moment later.
+    job.send(100)
+    watch.says("raise the topic's max.message.bytes")
+    assert watch.stop() == 1
+    assert "the next run raises them again" in watch.err
+
+    watch = job.start()
+    watch.says("refuses a record")
+    job.limit_records(10**6)
+    job.check()
+    watch.says("takes records again")
+    assert watch.stop() == 0
+
+
+def test_a_full_disk_leaves_the_last_state_and_the_stream_goes_on(broker, start, tmp_path):
+    job = Job(broker, start)
+    watch = job.start()
+    job.send(0, 100)
+    job.check(100)
+    assert watch.stop() == 0
+    saved = (tmp_path / "state").read_bytes()
+
+    watch = job.start()
+    watch.says("Resuming 5 sensors")
+    watch.limit_files(len(saved) // 2)
+    job.send(100, 200)
+    watch.says("cannot save the state")
+    job.check(200)
+    assert watch.stop() == 1
+    assert (tmp_path / "state").read_bytes() == saved
+    assert not (tmp_path / "state.tmp").exists()
+
+    watch = job.start()
+    job.send(200)
+    assert job.check() > 0
+    assert watch.stop() == 0
