@@ -86,6 +86,8 @@ def _spelled(text: str, order: str | None) -> Moment | None:
     seconds = _time_of_day(clock)
     if seconds is None or not clock["date"]:
         return None if seconds is None else Moment(seconds, False, False)
+    if days := re.fullmatch(r"(\d{1,6}) days?", clock["date"]):  # A duration, as pandas writes it.
+        return Moment(int(days[1]) * 86400 + seconds, False, False)
     day = _day(f"{clock['date']} {clock['year'] or ''}".strip(), order)
     if day is None or seconds > 86401:
         return None

@@ -16,8 +16,8 @@ Row = Sequence[Any]
 
 LOOKAHEAD = 500  # Rows in which the header must be.
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|[-%1]|°.?|[kmµμu]?(?:V|A|W|Wh|Pa|Hz|g|m|N|Nm|bar|s)|deg ?[CF]?|[CFK]|rpm|psi"
-    r"|\w+/\w+[²2]?|units?|seconds|sec|min|UTC|TS|RN|(?i:[ydhms]{2,4}(?:[-/:. ][ydhms]{1,4})+)"
+    r"[(\[].*[)\]]|[-%1]|°.?|[kmµμu]?(?:V|A|W|Wh|Pa|Hz|g|m|N|Nm|bar|s)|[dD]eg ?[CF]?|[CFK]|rpm|psi"
+    r"|\w+/\w+[²2]?|units?|[Vv]olts|seconds|sec|min|UTC|TS|RN|(?i:[ydhms]{2,4}(?:[-/:. ][ydhms]{1,4})+)"
 )
 
 
@@ -45,7 +45,7 @@ def filled_width(row: Row) -> int:
 
 def find_header(rows: Sequence[Row], note: Note) -> Header:
     numbered = [(at, row) for at, row in enumerate(rows[:LOOKAHEAD]) if filled_width(row)]
-    body = [row for _, row in numbered if any(map(is_number, row))]
+    body = [row for _, row in numbered if any(map(_is_datum, row))]
     body = body[len(body) // 2 :][-40:]
     if not body:
         raise MotifletError("there are no numbers in it" if numbered else "it is empty")
@@ -60,7 +60,7 @@ def find_header(rows: Sequence[Row], note: Note) -> Header:
 
 
 def _first_data_row(rows: list[Row], kinds: list[str], note: Note) -> int:
-    if "number" not in kinds:
+    if "number" not in kinds and "time" not in kinds:
         raise MotifletError("no column holds numbers: check --separator and --decimal")
     key = kinds.index("time" if "time" in kinds else "number")
     is_key = is_moment if "time" in kinds else is_number
@@ -86,8 +86,12 @@ def _first_data_row(rows: list[Row], kinds: list[str], note: Note) -> int:
     raise MotifletError("no row of numbers was found: check --separator")
 
 
+def _is_datum(cell: Any) -> bool:
+    return is_number(cell) or is_moment(cell)
+
+
 def _is_word(cell: Any) -> bool:
-    return not (is_missing(cell) or is_number(cell) or is_moment(cell))
+    return not (is_missing(cell) or _is_datum(cell))
 
 
 def _counts_columns(row: Row) -> bool:
@@ -102,6 +106,8 @@ def _all_have_fractions(rows: list[Row], width: int) -> bool:
 
 def _names(above: list[Row], used: list[int], body: list[Row]) -> list[str]:
     texts = [[_text(cell) for cell in row] for row in above]
+    # Between spaces, the mark before a commented header is a cell of its own.
+    texts = [row[1:] if row[0] in ("#", "%") and len(row) > len(body[0]) else row for row in texts]
     texts = [row for row in texts if not _is_remark(row)]
     if texts and len(used) > 1 and _lacks_a_name(texts[-1], used, body):
         texts[-1].insert(0, "")

@@ -147,6 +147,8 @@ def _ordered(
         times = np.concatenate([part.times for part in parts])
     gaps = np.flatnonzero(np.concatenate([part.gaps for part in parts]))
     notes += describe_counts(timeline.counts)
+    if len(gaps) > max(10, len(values) / 10):
+        notes.append("to bridge so many gaps, give a coarser --resample, or --time-column none")
     if missing := np.count_nonzero(~np.isfinite(values).all(axis=1)):
         notes.append(f"{missing:,} of {len(values):,} samples missing, which no motif includes")
     values = values[:, 0] if values.shape[1] == 1 else values

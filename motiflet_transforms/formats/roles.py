@@ -9,13 +9,13 @@ from ..errors import MotifletError
 from . import names
 from .dates import to_moment
 from .headers import kind_of
+from .labels import find_labels, repeats
 from .notes import Note, listed, shown
 from .numerals import decimal_mark, to_numbers
 from .options import ReadOptions
 from .timestamps import unix_divisor
 
 CALENDAR = ("year", "month", "day", "hour", "minute", "second")
-_LABELS = {*names.SOURCES, *names.QUANTITIES, "name", "id", "measurement"}
 _SAMPLE = 20_000  # Rows that tell what a column of numbers is.
 
 
@@ -41,7 +41,8 @@ def assign_roles(table: Table, options: ReadOptions, note: Note) -> Roles:
         at: _sample(table.columns[at], options) for at, kind in enumerate(kinds) if kind == "number"
     }
     everything = range(len(kinds))
-    axes, time, counts = _axes(table, kinds, numbers)
+    axes, counters, time = _axes(table, kinds, numbers)
+    counts = bool(counters) and time == (counters[0],)
     if options.time_column == "none":
         time = ()
     elif options.time_column is not None:
@@ -55,23 +56,39 @@ def assign_roles(table: Table, options: ReadOptions, note: Note) -> Roles:
         sensors = tuple(names.find(n, table.names, everything, "--sensor-column") for n in find)
     else:
         free = [at for at in everything if at not in axes and kinds[at] in ("text", "number")]
-        sensors = _sensors(table, free, numbers, () if counts else time)
+        sensors = find_labels(table.names, table.columns, free, numbers, () if counts else time)
     signals = [at for at in numbers if at not in axes and at not in sensors]
     if not signals and not options.columns:
-        raise MotifletError(f"no signal among the columns {listed(table.names)}: give --column")
+        raise MotifletError(
+            f"no column of plain numbers among {listed(table.names)}: remove any units from the cells, or give --column"
+        )
     chosen, labels = _signals(table.names, signals, bool(sensors), options)
     if time and set(time) <= set(chosen):
         time = ()
-    if time and counts and table.names[time[0]] and not _is_known_index(table.names[time[0]]):
-        note(
-            f"{shown(table.names[time[0]])} rises steadily, so it is not read as a signal: "
-            "--column reads it as one, and --time-column as the time"
-        )
-    for at in everything:
-        if kinds[at] == "empty" and table.names[at] and at not in chosen:
-            note(f"the column {shown(table.names[at])} is empty, and is left out")
+    for at, name in enumerate(table.names):
+        if name and at not in chosen and at not in sensors:
+            _explain(
+                name,
+                kinds[at],
+                table.columns[at],
+                at in counters and (counts or at not in time),
+                note,
+            )
     # Row numbers run through all the sensors of a long table, so they place no sample.
     return Roles(() if counts and sensors else time, counts, sensors, chosen, labels)
+
+
+def _explain(name: str, kind: str, cells: Any, is_counter: bool, note: Note) -> None:
+    """Says why a column is left out, where its name does not."""
+    if kind == "empty":
+        note(f"the column {shown(name)} is empty, and is left out")
+    elif is_counter and not _is_known_index(name):
+        note(
+            f"{shown(name)} rises steadily, so it is not read as a signal: "
+            "--column reads it as one, and --time-column as the time"
+        )
+    elif kind == "text" and len(set(cells)) > 1 and repeats(cells):
+        note(f"the text in {shown(name)} is ignored: if it names sensors, give --sensor-column")
 
 
 def _kind(column: Any) -> str:
@@ -89,8 +106,8 @@ def _sample(column: Any, options: ReadOptions) -> np.ndarray:
 
 def _axes(
     table: Table, kinds: list[str], numbers: dict[int, np.ndarray]
-) -> tuple[set[int], tuple[int, ...], bool]:
-    """Every column that is a time or an index, the best of them, and whether that only counts."""
+) -> tuple[set[int], list[int], tuple[int, ...]]:
+    """Every column that is a time or an index, those that only count, and the best clock."""
     plain = [names.plain(name) for name in table.names]
     dated = [at for at, kind in enumerate(kinds) if kind == "time"]
     dated.sort(key=lambda at: not names.is_time_name(table.names[at]))
@@ -118,7 +135,7 @@ def _axes(
     unread = [at for at in named if kinds[at] == "text"]
     best = _dated(table, dated) or calendar or timed[:1] or unread[:1] or counted[:1]
     axes = {*dated, *named, *timed, *counted, *calendar}
-    return axes, tuple(best), bool(counted) and best == counted[:1]
+    return axes, counted, tuple(best)
 
 
 def _dated(table: Table, dated: list[int]) -> list[int]:
@@ -175,46 +192,6 @@ def _is_monotonic(values: np.ndarray) -> bool:
 def _is_unix(values: np.ndarray) -> bool:
     usual = float(np.sort(values)[len(values) // 2]) if len(values) else 0.0
     return 6e8 < usual / unix_divisor(usual) < 4e9
-
-
-def _sensors(
-    table: Table, free: list[int], numbers: dict[int, np.ndarray], time: tuple[int, ...]
-) -> tuple[int, ...]:
-    """Columns named like a sensor's, and any other text that tells rows of one time apart."""
-    rows = len(table.lines)
-    found = [at for at in free if at not in numbers and names.plain(table.names[at]) in _LABELS]
-    found = [at for at in found if _repeats(table.columns[at]) or _is_surely_label(table.names[at])]
-    others = [at for at in free if at not in numbers and at not in found]
-    for at in free:
-        is_code = at in numbers and not np.any(numbers[at] % 1) and _repeats(numbers[at])
-        if is_code and sum(other in numbers and other not in found for other in free) > 1:
-            if names.plain(table.names[at]) in _LABELS and names.words(table.names[at])[-1] == "id":
-                found.append(at)
-            elif names.plain(table.names[at]) in _LABELS or not table.names[at]:
-                others.append(at)
-    if time and others:
-        known = _distinct_rows(table, [*time, *found])
-        for at in others:
-            if known > 0.75 * rows or not _repeats(table.columns[at]):
-                continue
-            split = _distinct_rows(table, [*time, *found, at])
-            if split >= 1.3 * known and (at not in numbers or split > 0.95 * rows):
-                found, known = [*found, at], split
-    elif not found:
-        found = [at for at in others if at in numbers and names.plain(table.names[at]) == "sensor"]
-    return tuple(sorted(found))
-
-
-def _is_surely_label(name: str) -> bool:
-    return names.plain(name) not in ("id", "name")
-
-
-def _repeats(cells: Any) -> bool:
-    return 2 * len(set(cells)) <= len(cells)
-
-
-def _distinct_rows(table: Table, columns: list[int]) -> int:
-    return len(set(zip(*(table.columns[at] for at in columns), strict=True)))
 
 
 def _signals(

@@ -57,6 +57,7 @@ class TableReader:
         self.roles: Roles | None = None
         self.decimals: dict[int, str] = {}
         self._clock: TimeColumn | None = None
+        self._sparse: dict[str, bool] = {}
         self._spellings = names.Spellings(tally.note)
 
     def read(self, table: Table) -> Iterator[Samples]:
@@ -75,8 +76,21 @@ class TableReader:
             for label, values in series:
                 is_anonymous = not sensor and (not label or label.isdecimal())
                 name = names.series_name(self._stem if is_anonymous else sensor, label)
-                placed = None if times is None else times[rows]
-                yield Samples(name, values[rows], times=placed, clock=clock)
+                kept, placed = values[rows], None if times is None else times[rows]
+                if placed is not None and len(table.columns) > 2 and self._is_sparse(name, kept):
+                    kept, placed = kept[~np.isnan(kept)], placed[~np.isnan(kept)]
+                yield Samples(name, kept, times=placed, clock=clock)
+
+    def _is_sparse(self, name: str, values: np.ndarray) -> bool:
+        """A slower sensor among faster ones has empty cells between its samples, not lost ones."""
+        if name not in self._sparse:
+            empty = np.isnan(values)
+            lone = np.count_nonzero(empty[1:] & ~empty[:-1])
+            filled = len(values) - np.count_nonzero(empty)
+            self._sparse[name] = values.ndim == 1 and filled >= 8 and lone > 0.4 * filled
+            if self._sparse[name]:
+                self._tally.note(f"{shown(name)} fills only some rows: the others are skipped")
+        return self._sparse[name]
 
     def _settle(self, table: Table) -> Roles:
         roles = assign_roles(table, self._options, self._tally.note)

@@ -114,7 +114,7 @@ class TimeColumn:
         known = np.flatnonzero(np.isfinite(seconds))
         if len(known):
             steps = np.diff(seconds[known], prepend=self._last)
-            days = self._days + np.cumsum((steps < -_DAY / 2) * 1 - (steps > _DAY / 2))
+            days = self._days + np.cumsum(steps < -_DAY / 2)
             self._last, self._days = seconds[known[-1]], int(days[-1])
             seconds[known] += days * _DAY
         return seconds

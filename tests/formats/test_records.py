@@ -219,7 +219,23 @@ def mutated(rng):
     return bytes(data)
 
 
-NAMES = "sensor time times ts rate index clock value values x name tags fields data payload".split()
+NAMES = [
+    "sensor",
+    "time",
+    "times",
+    "ts",
+    "rate",
+    "index",
+    "clock",
+    "value",
+    "values",
+    "x",
+    "name",
+    "tags",
+    "fields",
+    "data",
+    "payload",
+]
 ATOMS = [None, True, 0, -1, 2.5, 10**400, 1e308, float("nan"), "", "p", "7", "\ud800", "count"]
 ATOMS += ["0001-01-01T00:00+23:00", "9999-12-31", "12:00", "31.02.2026", "١٢", "1²", NOON]
 
@@ -245,8 +261,8 @@ OPTIONS = [
 @pytest.mark.parametrize("options", OPTIONS, ids=range(len(OPTIONS)))
 @pytest.mark.parametrize("make", MAKERS, ids=["mutated", "json", "bytes"])
 @pytest.mark.filterwarnings("error")
-def test_no_bytes_crash_the_decoder_or_the_timeline(make, options, seed=0):
-    rng = random.Random(seed)
+def test_no_bytes_crash_the_decoder_or_the_timeline(make, options):
+    rng = random.Random(0)
     records = [
         (make(rng), rng.choice([b"k", None, b"\xff"]), rng.choice([None, -1, 9]))
         for _ in range(3000)

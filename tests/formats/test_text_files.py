@@ -145,10 +145,12 @@ def column(header="", row="{b}"):
         (column("Time (ms);Value\n", "{n};{c}"), 1000),
         (column("'Elapsed time','value'\n'ms','mV'\n", "{n},{b}"), 1000),
         (column("time,value\n", "0:00:{s:06.3f},{b}"), 50),
+        (column("# t v\n", "{s:.18e} {b:.18e}"), 50),
+        (column("time,v\n", "0 days 00:00:{s:09.6f},{b}"), 50),
         (",".join(map(str, B)), None),
         (json.dumps(B), None),
     ],
-    ids=range(16),
+    ids=range(18),
 )
 def test_a_time_or_index_column_is_never_the_signal(read, text, rate):
     (series,) = read(text)
@@ -168,6 +170,21 @@ def test_numbered_sensors_and_several_values(read):
     together = read(text, channels=True)[1]
     assert (together.name, together.channels) == ("8", ("x", "y"))
     assert together.values[:2].tolist() == [[1, 1.5], [3, 1.5]]
+
+
+def test_a_slower_sensor_in_a_wide_table_keeps_its_own_rate(read):
+    fast, slow = read(
+        "t,a,b\n" + "".join(f"{n},{b},{'' if n % 4 else b}\n" for n, b in enumerate(B))
+    )
+    assert (fast.rate, slow.rate, slow.values.tolist()) == (1, 0.25, B[::4])
+
+
+def test_text_that_may_name_sensors_is_not_ignored_in_silence(read):
+    text = "time,room,value\n" + "".join(f"{TIMES[n]},{'ab'[n % 2]},{B[n]}\n" for n in range(100))
+    assert "'room' is ignored: if it names sensors, give --sensor-column" in read(text)[0].notes[0]
+    assert read(text, sensor_columns=["room"])[1].values.tolist() == B[1::2]
+    numbered = text.replace("room", "sensor").replace(",a,", ",1,").replace(",b,", ",2,")
+    assert [series.name for series in read(numbered)] == ["1", "2"]
 
 
 def test_columns_are_picked_by_name_or_by_number_among_the_signals(read):
@@ -220,9 +237,7 @@ def test_unreadable_cells_are_missing_and_the_user_is_told(read):
     assert series.notes[0] == "line 5: 'about 3' is not a number: read as missing"
 
 
-@pytest.mark.parametrize(
-    ("name", "encoding"), [("Насос охлаждения", "cp1251"), ("冷却ポンプ", "cp932")]
-)
+@pytest.mark.parametrize(("name", "encoding"), [("Охлаждение", "cp1251"), ("冷却ポンプ", "cp932")])
 def test_other_code_pages_are_guessed_aloud_or_stated(read, name, encoding):
     content = wide(names=("time", "a", name)).encode(encoding)
     assert read(content, encoding=encoding)[1].name == name
