@@ -1,155 +1,166 @@
-"""How tight a set must be before chance does not explain it."""
+"""How tight a set must be before chance does not explain it. docs/method.md gives the reasons."""
 
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from .approximate import approximate, merge
 from .criteria import Criteria
 from .distances import distances_to
-from .results import Motiflet
-from .shapes import mean_shape
-from .subsequences import PAD, ZNORM, Subsequences
-from .surrogates import resolution, surrogate, with_values
+from .featureless import grid_steps, has_features
+from .results import ExtentFunction, Motiflet
+from .shapes import mean_shape, with_values
+from .subsequences import ZNORM, Subsequences
+from .surrogates import DRAWS, MODELS, surrogate
 
-DRAWS = 6
-QUICK_K = 6
-CLEAR_DRAWS = 3  # One of each model is enough for a set that is far from the limit.
-CLEAR = 3.0
 MAX_SCORE = 1000.0
-MARGIN, MARGIN_K = 1.3, 3.5
-_MAX_ROWS, _STRIPES = 32_768, 8
+_CLEAR = 3.0  # So many times past its margin, a set needs only one surrogate of each model.
+_MARGIN, _MARGIN_AT_ELBOW = (1.75, 1.45), (1.2, 2.1)  # (a, b) in a × exp(b / (k − 1)).
+_SMOOTH = 0.05  # The looseness of chance below which its sets scatter ever more.
 _WEAKEST_CORRELATION = 0.15
+_QUICK_K = 6
+_MAX_ROWS, _STRIPES = 32_768, 8
+
+
+class Baseline(NamedTuple):
+    """What chance was last seen to do. It serves later windows until a set passes it."""
+
+    extents: np.ndarray  # The tightest in any surrogate, for each k.
+    grid: np.ndarray
 
 
 class Chance:
-    """The surrogates of one series, and the tightest extent for each k seen in them so far.
+    """The surrogates of one series, drawn and searched only when they are needed.
 
-    `extents` may be carried over from an earlier window, which spares drawing any until a set
-    passes them.
+    With a `baseline`, large sets are held to the limit of small ones, which a few close neighbours
+    rule out. Without, large and faint motifs are found too, but only by a whole search.
     """
 
     def __init__(
-        self,
-        subs: Subsequences,
-        criteria: Criteria,
-        threads: int | None,
-        extents: np.ndarray | None = None,
-        thorough: bool = True,
+        self, subs: Subsequences, criteria: Criteria, threads: int | None, baseline: Baseline | None
     ) -> None:
         self._subs, self._criteria, self._threads = subs, criteria, threads
+        self._extents = baseline.extents if baseline else None
+        self.grid = baseline.grid if baseline else grid_steps(subs)
+        self._quick = baseline is not None
         self._surrogates: dict[int, Subsequences] = {}
         self._searched = 0  # Draws searched under the present mask.
+        # The squared distance of opposites. The other distances have none.
         self._farthest = 4.0 * subs.length if subs.metric == ZNORM else math.inf
-        self._thorough = thorough
-        self.extents = extents
 
-    def limits(self, rest: Subsequences) -> np.ndarray:
-        """For each k, the extent that a motif among `rest` must be under."""
-        if self.extents is None:
-            weakest = math.sqrt(self._farthest * (1 - _WEAKEST_CORRELATION) / 2)
-            self.extents = np.full(self._criteria.k_max + 1, weakest)
-            self._search_next(rest)
-        odds = self._looseness(self.extents) / self._margins()
-        limits = (
-            np.sqrt(odds / (1 + odds / self._farthest))
-            if self._farthest < math.inf
-            else np.sqrt(odds)
-        )
-        limits[: self._criteria.k_min] = 0.0
-        if not self._thorough:
-            k = min(max(QUICK_K, self._criteria.k_min), self._criteria.k_max)
-            limits[k:] = limits[k]
-        return np.where(np.isfinite(limits), limits, 0.0)
+    def baseline(self) -> Baseline | None:
+        return None if self._extents is None else Baseline(self._extents, self.grid)
 
     def forget(self) -> None:
         """The mask has grown, and what is left may repeat less closely by chance."""
-        self.extents, self._searched = None, 0
+        self._extents, self._searched = None, 0
 
-    def strongest(self, sets: Sequence[Motiflet], rest: Subsequences) -> Motiflet | None:
-        """The set with the most evidence, of those under their limit."""
-        limits, margins = self.limits(rest), self._margins()
-        return max(
-            (each for each in sets if each.extent < limits[each.k]),
-            key=lambda each: ((each.k - 1) * math.log(self.score(each) / margins[each.k]), each.k),
-            default=None,
-        )
+    def limits(self, rest: Subsequences) -> np.ndarray:
+        """For each k, an extent that any motif among `rest` is under."""
+        chance = self._looseness(self._tightest(rest))
+        allowed = chance / self._margins(chance, _MARGIN_AT_ELBOW)
+        limits = np.sqrt(allowed / (1 + allowed / self._farthest))
+        limits[: self._criteria.k_min] = 0.0
+        if self._quick:
+            k = min(max(_QUICK_K, self._criteria.k_min), self._criteria.k_max)
+            limits[k:] = limits[k]
+        return limits
 
-    def confirm(self, sets: Sequence[Motiflet], rest: Subsequences) -> Motiflet | None:
-        """The strongest set that stays under its limit against this very series' surrogates."""
-        sets = [each for each in sets if self._beats_rounding(each, rest)]
-        while (best := self.strongest(sets, rest)) and self._searched < DRAWS:
-            clear = self.score(best) > CLEAR * self._margins()[best.k]
-            if clear and self._searched >= CLEAR_DRAWS:
+    def ceiling(self, rest: Subsequences) -> float:
+        """Past this extent, a set can neither be a motif nor tell anything of an elbow."""
+        return float(max(self._tightest(rest).max(), self.limits(rest).max()))
+
+    def strongest(self, ef: ExtentFunction, rest: Subsequences, fresh: int = 0) -> Motiflet | None:
+        """The set with the most evidence, of those that beat chance and reach `fresh`."""
+        excess = self._excess(ef, rest)
+        ks = [k for k in excess if ef[k].positions[-1] >= fresh]
+        return ef[max(ks, key=lambda k: ((k - 1) * excess[k], k))] if ks else None
+
+    def confirm(self, ef: ExtentFunction, rest: Subsequences, fresh: int) -> Motiflet | None:
+        """The strongest set that also beats this very series' surrogates."""
+        while (best := self.strongest(ef, rest, fresh)) and self._searched < DRAWS:
+            if self._searched >= MODELS and self._excess(ef, rest)[best.k] > math.log(_CLEAR):
                 break
-            self._search_next(rest)
+            self._search_next(rest, self._tightest(rest))
         return best if best and self._beats_rounding(best, rest) else None
 
-    def score(self, candidate: Motiflet) -> float:
+    def score(self, candidate: Motiflet, rest: Subsequences) -> float:
         """How many times tighter than chance the set is."""
-        assert self.extents is not None
-        chance, own = self._looseness(np.array([self.extents[candidate.k], candidate.extent]))
-        return float(chance / own) if chance < MAX_SCORE * own else MAX_SCORE
+        extents = np.array([self._tightest(rest)[candidate.k], candidate.extent])
+        chance, own = self._looseness(extents).tolist()
+        return chance / own if chance < MAX_SCORE * own else MAX_SCORE
 
     def profile(self, shape: np.ndarray, rest: Subsequences) -> np.ndarray:
         """The distance from `shape` to each subsequence of a surrogate."""
         return distances_to(self._masked(0, rest), shape)
 
+    def _excess(self, ef: ExtentFunction, rest: Subsequences) -> dict[int, float]:
+        """For each k that beats its margin: by how much, as a logarithm."""
+        limits, excess = self.limits(rest), {}
+        margins = self._margins(self._looseness(self._tightest(rest)), _MARGIN)
+        for k in (k for k in ef if ef[k].extent < limits[k]):
+            own, after = ef[k].extent, ef[k + 1].extent if k + 1 in ef else self.ceiling(rest)
+            # The larger a chance set, the more smoothly it grows, so an elbow is evidence too.
+            rise = min(max(after / own, 1.0), 2.0) ** 2 if own and k < self._criteria.k_max else 1.0
+            weight = min(max(k - 3, 0) / 10, 1.0)
+            excess[k] = math.log(self.score(ef[k], rest) * rise**weight / margins[k])
+        return {k: value for k, value in excess.items() if value > 0}
+
     def _looseness(self, extents: np.ndarray) -> np.ndarray:
-        """Squared extents, as odds where they are correlations: those scatter alike at any level."""
+        """Squared extents, as odds where they stand for correlations: those scatter more evenly."""
         squares = extents * extents
-        return squares / (1 - squares / self._farthest) if self._farthest < math.inf else squares
+        return squares / np.maximum(1 - squares / self._farthest, 1e-9)
 
-    def _margins(self) -> np.ndarray:
-        """Small sets scatter more, so they must beat chance by more."""
-        pairs = np.maximum(np.arange(self._criteria.k_max + 1) - 1, 1)
-        return (MARGIN * np.exp(MARGIN_K / pairs * 0.6)) ** (1 / self._criteria.sensitivity)
+    def _margins(self, chance: np.ndarray, terms: tuple[float, float]) -> np.ndarray:
+        """Small sets scatter more, as do those of a smooth signal: they must beat chance by more."""
+        logs = math.log(terms[0]) + terms[1] / np.maximum(np.arange(len(chance)) - 1, 1)
+        if self._farthest < math.inf:
+            logs *= 1 + 0.25 * np.log(_SMOOTH / np.clip(chance / self._farthest, 1e-4, _SMOOTH))
+        return np.exp(logs / self._criteria.sensitivity)
 
-    def _masked(self, draw: int, rest: Subsequences) -> Subsequences:
-        if draw not in self._surrogates:
-            self._surrogates[draw] = surrogate(self._subs, draw)
-        drawn = self._surrogates[draw]
-        return drawn._replace(valid=above_rounding(drawn, self._subs) & rest.valid)
+    def _tightest(self, rest: Subsequences) -> np.ndarray:
+        if self._extents is None:
+            weakest = math.sqrt(self._farthest * (1 - _WEAKEST_CORRELATION) / 2)
+            return self._search_next(rest, np.full(self._criteria.k_max + 1, weakest))
+        return self._extents
 
-    def _search_next(self, rest: Subsequences) -> None:
-        assert self.extents is not None
+    def _search_next(self, rest: Subsequences, so_far: np.ndarray) -> np.ndarray:
         drawn = self._masked(self._searched, rest)
-        k_max, ceiling = self._criteria.k_max, float(self.extents.max())
+        k_max, ceiling = self._criteria.k_max, float(so_far.max())
         found = merge(
             approximate(drawn, k_max, threads=self._threads, rows=rows, ceiling=ceiling)
             for rows in _stripes(drawn.valid.size, self._searched)
         )
-        extents = self.extents.copy()
+        extents = so_far.copy()
         for k in found:
             extents[k] = min(extents[k], found[k].extent)
-        if self._searched == 0 and found:
-            extents[np.isinf(extents)] = found[len(found) + 1].extent
         extents[:2] = 0.0
-        self.extents, self._searched = extents, self._searched + 1
+        extents[np.isinf(extents)] = extents[np.isfinite(extents)].max()
+        self._extents, self._searched = extents, self._searched + 1
+        return extents
+
+    def _masked(self, draw: int, rest: Subsequences) -> Subsequences:
+        if draw not in self._surrogates:
+            drawn = surrogate(self._subs, draw, self.grid)
+            self._surrogates[draw] = drawn._replace(valid=has_features(drawn, self.grid))
+        drawn = self._surrogates[draw]
+        return drawn._replace(valid=drawn.valid & rest.valid)
 
     def _beats_rounding(self, candidate: Motiflet, rest: Subsequences) -> bool:
         """Rounded samples can agree exactly by luck: credit no set as tighter than its grid."""
-        steps = np.array([resolution(channel) for channel in self._subs.padded])
-        if not steps.any():
-            return True
         shape = mean_shape(rest, candidate.positions)
         nudged = shape.copy()
-        nudged[:, :: max(1, rest.length // 3)][:, :3] += steps[:, None]
+        nudged[:, [0, rest.length // 2, -1]] += self.grid[:, None]
         grain = float(distances_to(with_values(rest, nudged), shape)[0])
         return math.hypot(candidate.extent, grain) < self.limits(rest)[candidate.k]
 
 
-def above_rounding(drawn, subs):
-    return drawn.valid
-
-
-def _stripes(rows: int, draw: int) -> list[range]:
-    """All rows, or evenly spread ones where searching every surrogate whole would take too long."""
+def _stripes(rows: int, draw: int) -> Sequence[range]:
+    """All rows, or evenly spread ones where searching each surrogate whole would take too long."""
     if rows <= _MAX_ROWS:
         return [range(rows)]
     width, pitch = _MAX_ROWS // _STRIPES, rows // _STRIPES
     first = (pitch - width) * draw // (DRAWS - 1)
-    return [
-        range(start + first, start + first + width) for start in range(0, _STRIPES * pitch, pitch)
-    ]
+    return [range(first + pitch * i, first + pitch * i + width) for i in range(_STRIPES)]

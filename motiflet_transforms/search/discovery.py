@@ -1,32 +1,31 @@
 """Find what is new in a series: mask the known motifs, and search the rest, again and again."""
 
-import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from .approximate import approximate
-from .chance import Chance
+from .chance import Baseline, Chance
 from .criteria import Criteria
-from .distances import motiflet
-from .identity import find_kin
+from .featureless import has_features
+from .identity import Kin, find_kin
 from .pairs import crowded
-from .phase import GAIN, Phases, recentre
-from .results import ExtentFunction, Motif, Motiflet
+from .phase import RICHER, Phases, recentre, still_alike, usable
+from .results import ExtentFunction, Motiflet
 from .shapes import gather, mean_shape
 from .subsequences import Subsequences
-from .views import View
+from .threads import Progress
+from .views import Newcomer, View, mask
 
 MAX_ROUNDS = 40
 
 
-@dataclass
-class Newcomer:
-    """A motif that was not known. The first of its views is its most salient part."""
-
-    views: list[View]
-    score: float
-    salience: float = math.inf
+class _Candidate(NamedTuple):
+    view: View
+    kin: Kin | None
+    salience: float
+    similarity: float
+    is_new: bool
 
 
 class Discovery:
@@ -38,18 +37,18 @@ class Discovery:
         criteria: Criteria,
         families: list[list[View]],
         threads: int | None = None,
-        chance_extents: np.ndarray | None = None,
+        baseline: Baseline | None = None,
+        progress: Progress | None = None,
     ) -> None:
         self._subs, self._criteria, self._threads = subs, criteria, threads
-        self._families = families
-        self._rest = subs._replace(valid=subs.valid.copy())
+        self._families, self._known, self._progress = families, len(families), progress
+        self.chance = Chance(subs, criteria, threads, baseline)
+        self.searches = 0
+        self._new: list[Newcomer] = []
+        self._rest = subs._replace(valid=has_features(subs, self.chance.grid))
         for family in families:
             for view in family:
                 view.mask(self._rest.valid, subs.radius)
-        self.chance = Chance(subs, criteria, threads, chance_extents, chance_extents is None)
-        self.searches = 0
-        self._known = len(families)
-        self._new: list[Newcomer] = []
 
     def newcomers(
         self,
@@ -61,94 +60,90 @@ class Discovery:
         """The strongest first. Only a set with a member from `fresh` on counts.
 
         `screen` skips searches that cannot find one, and changes no result. `first` is the extent
-        function of the unmasked series, where that is at hand.
+        function of the whole series, where that is at hand.
         """
-        for _ in range(MAX_ROUNDS):
-            limits = self.chance.limits(self._rest)
-            if screen and not self._could_emerge(
-                limits, fresh, self._criteria.k_min, len(limits) - 1
-            ):
-                break
-            sets = (first or self._search(float(limits.max()))).motiflets
+        rest, overlap = self._rest, self._subs.radius
+        if not np.array_equal(rest.valid, self._subs.valid):
             first = None
-            recent = [each for each in sets if each.positions[-1] >= fresh]
-            if self.chance.strongest(recent, self._rest):
-                if not self._judge(recent) or len(self._new) > top:
+        for _ in range(MAX_ROUNDS):
+            if screen and not self._could_emerge(fresh, self._criteria.k_min, self._criteria.k_max):
+                break
+            ef, first = self._search(first), None
+            if seed := self.chance.strongest(ef, rest, fresh):
+                # One more than asked for, since the last one's other parts come before that.
+                if not self._judge(seed, ef, fresh) or len(self._new) > top:
                     break
-            elif stale := self.chance.strongest(sets, self._rest):
-                View(np.empty(0), 0, 0, close=list(stale.positions)).mask(
-                    self._rest.valid, self._subs.radius
-                )
+            elif stale := self.chance.strongest(ef, rest):
+                mask(rest.valid, stale.positions, -overlap, overlap)
             else:
                 break
         return self._new[:top]
 
-    def _search(self, ceiling: float) -> ExtentFunction:
+    def _search(self, whole: ExtentFunction | None) -> ExtentFunction:
+        ceiling = self.chance.ceiling(self._rest)
+        if whole is not None:
+            under = tuple(each for each in whole.motiflets if each.extent <= ceiling)
+            return ExtentFunction(whole.length, under)
         self.searches += 1
-        return approximate(self._rest, self._criteria.k_max, threads=self._threads, ceiling=ceiling)
+        return approximate(
+            self._rest,
+            self._criteria.k_max,
+            threads=self._threads,
+            ceiling=ceiling,
+            progress=self._progress,
+        )
 
-    def _could_emerge(self, limits: np.ndarray, fresh: int, low: int, high: int) -> bool:
-        """Has a fresh subsequence k − 1 neighbours within k's limit, for a k from `low` to `high`?"""
-        limit = float(limits[low : high + 1].max())
-        rows = np.flatnonzero(crowded(self._rest, limit, low - 1, fresh, threads=self._threads))
+    def _could_emerge(self, fresh: int, low: int, high: int) -> bool:
+        """Has a fresh subsequence k − 1 neighbours within k's limit, for some k in this range?"""
+        limits = self.chance.limits(self._rest)[low : high + 1]
+        high = low + int(limits.argmax())  # A larger set needs more neighbours within no more.
+        rows = np.flatnonzero(
+            crowded(self._rest, float(limits.max()), low - 1, fresh, threads=self._threads)
+        )
         if not rows.size or low == high:
             return bool(rows.size)
         fresh, middle = fresh + int(rows[0]), (low + high) // 2
-        halves = ((low, middle), (middle + 1, high))
-        return any(self._could_emerge(limits, fresh, *half) for half in halves)
+        return self._could_emerge(fresh, low, middle) or self._could_emerge(fresh, middle + 1, high)
 
-    def _judge(self, sets: list[Motiflet]) -> bool:
-        """Mask the strongest set as what it is. False if chance explains them all."""
-        # A known motif needs no proof, so the surrogates are searched only for what looks new.
-        seed = self.chance.strongest(sets, self._rest)
-        assert seed is not None
-        view, kin, salience = self._grow(seed)
-        if kin is None and not view.flank:
-            if (confirmed := self.chance.confirm(sets, self._rest)) is None:
+    def _judge(self, seed: Motiflet, ef: ExtentFunction, fresh: int) -> bool:
+        """Mask the seed's occurrences as what they are. False if chance explains them."""
+        found = self._grow(seed)
+        if found.is_new:  # What is known needs no proof.
+            if (confirmed := self.chance.confirm(ef, self._rest, fresh)) is None:
                 return False
             if confirmed is not seed:
-                seed, (view, kin, salience) = confirmed, self._grow(confirmed)
-        view.mask(self._rest.valid, self._subs.radius)
-        if kin is not None:
-            self._families[kin].append(view)
-            if kin >= self._known and view.shift is None:
-                _promote(self._new[kin - self._known], salience)
-        elif not view.flank:
-            self._new.append(Newcomer([view], self.chance.score(seed), salience))
+                seed, found = confirmed, self._grow(confirmed)
+        if found.is_new:
+            score = self.chance.score(seed, self._rest)
+            self._new.append(Newcomer([found.view], score, found.salience, found.similarity))
             self._families.append(self._new[-1].views)
             self.chance.forget()
+        elif found.kin:
+            found.view.shift = found.kin.shift
+            self._families[found.kin.family].append(found.view)
+            if found.kin.family >= self._known and found.kin.shift is None:
+                _promote(self._new[found.kin.family - self._known], found)
+        found.view.mask(self._rest.valid, self._subs.radius)
         return True
 
-    def _grow(self, seed: Motiflet) -> tuple[View, int | None, float]:
-        seed = recentre(self._rest, seed, self.chance.limits(self._rest)[seed.k])
-        shape = mean_shape(self._subs, seed.positions)
-        view = gather(self._rest, seed.positions, shape, self.chance.profile(shape, self._rest))
-        phases = Phases(self._subs, seed.positions)
+    def _grow(self, seed: Motiflet) -> _Candidate:
+        rest = self._rest
+        seed = recentre(rest, seed, self.chance.limits(rest)[seed.k])
+        shape = mean_shape(rest, seed.positions)
+        view = gather(rest, seed.positions, shape, self.chance.profile(shape, rest))
+        phases = Phases(rest, seed.positions)
         if flank := phases.flank():
-            view.flank, view.shift, view.close, view.core = flank, None, view.positions, view.radius
-        kin = find_kin(self._subs, view, phases, self._families, 1 - seed.similarity)
-        if kin is not None:
-            view.shift = kin[1]
-        return view, kin and kin[0], phases.salience
+            view.flank, view.close, view.core = flank, list(view.positions), view.radius
+        kin = find_kin(self._subs, view, seed.similarity, phases, self._families)
+        beside_known = flank and 2 * len(usable(rest, seed.positions, phases.richest)) < seed.k
+        return _Candidate(view, kin, phases.salience, seed.similarity, not (kin or beside_known))
 
 
-def _promote(motif: Newcomer, salience: float) -> None:
+def _promote(motif: Newcomer, part: _Candidate) -> None:
     """Let the part just found stand for the motif, if there is more to see in it."""
-    if salience > GAIN * motif.salience and not motif.views[-1].flank:
+    richer = part.salience > RICHER * motif.salience and not part.view.flank
+    if richer and still_alike(part.similarity, motif.similarity):
         for view in motif.views:
             view.shift = None
         motif.views.insert(0, motif.views.pop())
-        motif.views[0].shift, motif.salience = 0, salience
-
-
-def as_motif(subs: Subsequences, view: View, score: float) -> Motif:
-    members = motiflet(subs, view.positions)
-    return Motif(
-        positions=members.positions,
-        extent=members.extent,
-        length=subs.length,
-        similarity=members.similarity,
-        score=score,
-        radius=view.radius,
-        shape=tuple(view.shape.ravel().tolist()),
-    )
+        motif.views[0].shift, motif.salience = 0, part.salience

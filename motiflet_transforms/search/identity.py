@@ -1,66 +1,72 @@
 """Whether a set that was just found is a known motif again."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from .distances import distances_to
-from .phase import Phases
-from .shapes import distance_at, mean_shape
+from .phase import Phases, usable
+from .shapes import distance_at, mean_shape, with_values
 from .subsequences import CID, ZNORM, Subsequences
-from .surrogates import with_values
 from .views import View
 
-SCATTER, LOW, HIGH = 1.5, 0.04, 0.14
-CHAIN = True
-RIGID_SHARE = 0.7
-ACCOMPANIED = 0.7
+# A tight set can be told from a known shape more finely than a loose one: 1 − correlation may be
+# this many times the set's own, within these bounds.
+_SCATTERS, _SAME_RANGE = 1.5, (0.04, 0.14)
+_RIGID_SHARE = 0.7  # Of a part's members: as many lie at one distance from the motif.
+_ACCOMPANIED_SHARE = 0.6  # Of the motif's occurrences: as many come with the part.
+_JOINED = 0.85  # The correlation of what lies between the two.
+
+
+class Kin(NamedTuple):
+    family: int
+    shift: int | None  # As in `View`.
 
 
 def find_kin(
-    subs: Subsequences, found: View, phases: Phases, families: list[list[View]], scatter: float
-) -> tuple[int, int | None] | None:
-    """Which family `found` belongs to, and its `shift` there."""
-    if not families:
-        return None
-    flank = found.shift is None
-    if not flank and (kin := _variant_of(subs, found, phases, families, scatter)):
-        return kin
+    subs: Subsequences, found: View, similarity: float, phases: Phases, families: list[list[View]]
+) -> Kin | None:
+    """The family that `found` is a variant or a part of. `similarity` is that of its seed."""
+    if families and not found.flank:
+        same = 1 - float(np.clip(_SCATTERS * (1 - similarity), *_SAME_RANGE))
+        if kin := _variant_of(subs, found, same, phases, families):
+            return kin
     for number, family in enumerate(families):
         if any(_is_part(subs, found, view) for view in family):
-            return number, None
+            return Kin(number, None)
     return None
 
 
 def _variant_of(
-    subs: Subsequences, found: View, phases: Phases, families: list[list[View]], scatter: float
-) -> tuple[int, int | None] | None:
-    """The known shape that fits best, where it covers what is salient in `found`."""
+    subs: Subsequences, found: View, same: float, phases: Phases, families: list[list[View]]
+) -> Kin | None:
+    """The known shape that fits best, at any phase that covers what is salient in `found`."""
     margin = subs.length // 2
     context = with_values(subs, mean_shape(subs, found.close, margin))
     context.valid[:] &= phases.covered(np.arange(-margin, margin + 1))
-    same = 1 - min(max(SCATTER * scatter, LOW), HIGH)
-    best, best_ratio = None, 1.0
+    best, best_share = None, 1.0
     for number, family in enumerate(families):
-        for view in family if CHAIN else family[:1]:
-            place, ratio = _align(context, view.shape, same)
-            if ratio < best_ratio and view.flank is None:
+        for view in (view for view in family if not view.flank):
+            place, distance = _align(context, view.shape)
+            allowed = distance_at(same, subs, view.shape)
+            if distance < best_share * allowed:
                 shift = None if view.shift is None else place - margin + view.shift
-                best, best_ratio = (number, shift), ratio
+                best, best_share = Kin(number, shift), distance / allowed
     return best
 
 
-def _align(context: Subsequences, shape: np.ndarray, same=0.9) -> tuple[int, float]:
-    """Where `shape` fits best, and its distance there as a share of what is still the same."""
+def _align(context: Subsequences, shape: np.ndarray) -> tuple[int, float]:
     profile = distances_to(context, shape)
     place = int(profile.argmin())
-    nearest = float(profile[place])
-    if context.metric in (ZNORM, CID):  # A wandering baseline tilts a shape without changing it.
-        fitted = context.values[:, place : place + context.length]
-        level = distances_to(with_values(context, _detrended(fitted)), _detrended(shape))[0]
-        nearest = min(nearest, float(level))
-    return place, nearest / distance_at(same, context, shape)
+    distance = float(profile[place])
+    if context.metric in (ZNORM, CID) and distance < np.inf:
+        # A wandering baseline tilts a shape without changing it.
+        fitted = _level(context.values[:, place : place + context.length])
+        distance = min(distance, distances_to(with_values(context, fitted), _level(shape))[0])
+    return place, distance
 
 
-def _detrended(shape: np.ndarray) -> np.ndarray:
+def _level(shape: np.ndarray) -> np.ndarray:
     ramp = np.linspace(-1, 1, shape.shape[1])
     return shape - ramp * (shape * ramp).sum(axis=1, keepdims=True) / (ramp * ramp).sum()
 
@@ -76,28 +82,25 @@ def _is_part(subs: Subsequences, found: View, known: View) -> bool:
         offsets = ours - anchors
         offset = int(np.sort(offsets)[len(offsets) // 2])
         rigid = np.abs(offsets - offset) <= max(1, subs.length // 10)
-        if rigid.mean() < RIGID_SHARE:
+        if rigid.mean() < _RIGID_SHARE:
             continue
         if found.flank and abs(offset) < 1.5 * subs.length:
             return True
-        if rigid.sum() >= ACCOMPANIED * len(theirs) and _joined(subs, anchors[rigid], offset):
+        accompanied = rigid.sum() >= _ACCOMPANIED_SHARE * len(known.close or known.positions)
+        if accompanied and _joined(subs, anchors[rigid].tolist(), offset):
             return True
     return False
 
 
-def _joined(subs: Subsequences, anchors: np.ndarray, offset: int) -> bool:
-    """Does everything between the two repeat as well?"""
+def _joined(subs: Subsequences, anchors: list[int], offset: int) -> bool:
+    """Does all that lies between the two repeat as well?"""
     step = subs.length // 2 if offset > 0 else -(subs.length // 2)
-    for between in range(step, offset, step):
-        starts = anchors + between
-        shape = (
-            mean_shape(subs, starts[subs.valid[starts]].tolist())
-            if subs.valid[starts].sum() > 1
-            else None
-        )
-        if shape is None:
+    for shift in range(step, offset, step):
+        starts = usable(subs, anchors, shift)
+        if len(starts) < 2:
             return False
-        distances = [distances_to(subs, shape, start, start + 1)[0] for start in starts.tolist()]
-        if np.median(distances) > distance_at(0.85, subs, shape):
+        shape = mean_shape(subs, starts)
+        distances = [distances_to(subs, shape, start, start + 1)[0] for start in starts]
+        if np.median(distances) > distance_at(_JOINED, subs, shape):
             return False
     return True

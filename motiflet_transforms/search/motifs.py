@@ -1,16 +1,17 @@
 """The motifs of a whole series."""
 
-from itertools import islice
 from typing import Any
 
 from .approximate import approximate
 from .criteria import Criteria
-from .discovery import MAX_ROUNDS, Discovery, as_motif
+from .discovery import MAX_ROUNDS, Discovery
+from .distances import distances_to, motiflet
 from .limits import check_k_max, whole_number
-from .results import ExtentFunction, Motifs
-from .slope import slope_findings
+from .results import ExtentFunction, Motif, Motifs
+from .slope import elbow_newcomers
 from .subsequences import Subsequences, prepare
 from .threads import Progress
+from .views import Newcomer, occurrences
 
 
 def find_motifs(
@@ -74,9 +75,28 @@ def motifs_in(
     criteria = Criteria(min(3, check_k_max(k_max)), k_max, sensitivity, rule, alpha)
     top = MAX_ROUNDS if top is None else whole_number("top", top, 1, 1_000_000)
     if rule == "slope":
-        findings = slope_findings(
-            subs, first or approximate(subs, k_max, threads=threads), criteria, []
-        )
+        ef = first or approximate(subs, k_max, threads=threads, progress=progress)
+        found = elbow_newcomers(subs, ef, criteria, [])[:top]
     else:
-        findings = Discovery(subs, criteria, [], threads).newcomers(first=first, top=top)
-    return Motifs(as_motif(subs, each.views[0], each.score) for each in islice(findings, top))
+        found = Discovery(subs, criteria, [], threads, None, progress).newcomers(
+            first=first, top=top
+        )
+    for view in (view for newcomer in found for view in newcomer.views):
+        # A loose seed is masked whole, but only what is truly close can claim a place from others.
+        profile = distances_to(subs, view.shape)
+        view.close = [position for position in view.close if profile[position] <= view.core]
+    return Motifs(_as_motif(subs, newcomer, found) for newcomer in found)
+
+
+def _as_motif(subs: Subsequences, own: Newcomer, everyone: list[Newcomer]) -> Motif:
+    others = (each.views for each in everyone if each is not own)
+    members = motiflet(subs, occurrences(own.views, others, subs.valid, subs.radius))
+    return Motif(
+        positions=members.positions,
+        extent=members.extent,
+        length=subs.length,
+        similarity=members.similarity,
+        score=own.score,
+        radius=own.views[0].radius,
+        shape=tuple(own.views[0].shape.ravel().tolist()),
+    )

@@ -13,53 +13,57 @@ from .results import Motiflet
 from .shapes import surroundings
 from .subsequences import Subsequences
 
-GAIN = 1.3
-FAINT = 0.25
-COVERED = 0.75
-COHERENT = 0.4
-LOOSER = 6.0
+RICHER = 1.3
+_FAINT = 0.25
+_COVERED = 0.75
+_COHERENT = 0.4  # The share of their power that members must have in common.
 _STEPS = 16  # Shifts tried on each side, over one length.
+_LOOSER = 6.0  # How much a set's extent may grow when it moves. Exact copies never move.
+_STILL_ALIKE = 0.9
 
 
 class Phases:
-    """What a set's members share at each shift, up to a length either way."""
+    """The salience of a set at each shift, up to a length either way.
+
+    Salience is the geometric mean of the power that the members share in their values and in their
+    slopes, weighted towards the middle of the subsequence.
+    """
 
     def __init__(self, subs: Subsequences, positions: Sequence[int]) -> None:
         length = self._length = subs.length
         members = surroundings(subs, positions, length)
         members -= np.median(members, axis=2, keepdims=True)
         lag = max(1, length // 32)
-        steps = np.zeros_like(members)
-        steps[:, :, lag // 2 : lag // 2 - lag] = members[:, :, lag:] - members[:, :, :-lag]
-        both, k = np.stack([members, steps]), len(positions)
-        own = (both * both).sum(axis=(1, 2))
+        slopes = np.zeros_like(members)
+        slopes[:, :, lag // 2 : lag // 2 - lag] = members[:, :, lag:] - members[:, :, :-lag]
+        both = np.stack([members, slopes])
+        own = (both * both).sum(axis=(1, 2)) / len(positions)
         # Only products of different members count, so what a single one holds adds nothing.
-        self._shared = ((both.sum(axis=2) ** 2).sum(axis=1) - own) / (k - 1)
-        self._salience, self._coherent = {}, set()
+        pooled = (both.sum(axis=2) ** 2).sum(axis=1) / len(positions)
+        self._shared = (pooled - own) / (len(positions) - 1)
+        self._salience: dict[int, float] = {}
+        self._coherent: list[int] = []
         taper = np.hanning(length + 2)[1:-1]
         for shift in sorted({round(length * s / _STEPS) for s in range(-_STEPS, _STEPS + 1)}):
             span = slice(length + shift, 2 * length + shift)
             shared = np.maximum((self._shared[:, span] * taper).sum(axis=1), 0.0)
             self._salience[shift] = float(np.sqrt(shared).prod())
-            if (shared > COHERENT * (own[:, span] * taper).sum(axis=1)).all():
-                self._coherent.add(shift)
-
-    @property
-    def salience(self) -> float:
-        return self._salience[0]
+            if (shared > _COHERENT * (own[:, span] * taper).sum(axis=1)).all():
+                self._coherent.append(shift)
+        self.salience = self._salience[0]
+        self.richest = max(self._coherent, key=self._salience.__getitem__, default=0)
 
     def richer(self) -> list[int]:
         """The shifts with clearly more than the set has, the richest first."""
-        enough = GAIN * self._salience[0]
-        rich = [shift for shift, salience in self._salience.items() if salience > enough]
+        rich = [shift for shift, value in self._salience.items() if value > RICHER * self.salience]
         return sorted(rich, key=self._salience.__getitem__, reverse=True)
 
     def flank(self) -> tuple[int, int] | None:
         """If the set is only the faint flank of something richer: the shifts that are as faint."""
-        faint = FAINT * max((self._salience[shift] for shift in self._coherent), default=0.0)
-        if self._salience[0] >= faint:
+        faint = _FAINT * self._salience[self.richest]
+        if self.salience >= faint:
             return None
-        rich = [shift for shift, salience in self._salience.items() if salience >= faint]
+        rich = [shift for shift, value in self._salience.items() if value >= faint]
         low = max((shift + 1 for shift in rich if shift < 0), default=-self._length)
         return low, min((shift - 1 for shift in rich if shift > 0), default=self._length)
 
@@ -69,16 +73,28 @@ class Phases:
         running = np.cumsum(np.maximum(self._shared[:, length : 2 * length], 0.0), axis=1)
         running = np.pad(running, ((0, 0), (1, 0)))
         held = running[:, np.minimum(shifts + length, length)] - running[:, np.maximum(shifts, 0)]
-        return (held >= COVERED * running[:, -1:]).all(axis=0)
+        return np.all(held >= _COVERED * running[:, -1:], axis=0)
 
 
 def recentre(subs: Subsequences, seed: Motiflet, limit: float) -> Motiflet:
-    """The seed at a much more salient phase, if it is still tight there."""
+    """The seed at a richer phase, if it is still tight there."""
     for shift in Phases(subs, seed.positions).richer():
-        starts = [p + shift for p in seed.positions if 0 <= p + shift < subs.valid.size]
-        starts = [start for start in starts if subs.valid[start]]
-        if len(starts) >= max(min(seed.k, 3), 0.75 * seed.k):
+        starts = usable(subs, seed.positions, shift)
+        if len(starts) >= seed.k - seed.k // 12 * 3:  # A large set may lose a few to the mask.
             moved = motiflet(subs, starts)
-            if moved.extent <= min(limit, LOOSER * seed.extent):
+            if still_alike(moved.similarity, seed.similarity) and moved.extent <= min(
+                limit, _LOOSER * seed.extent
+            ):
                 return moved
     return seed
+
+
+def still_alike(similarity: float, before: float) -> bool:
+    """Is a set at another phase tight enough to stand for the one that was found first?"""
+    return similarity >= min(_STILL_ALIKE, 1 - 1.5 * (1 - before))
+
+
+def usable(subs: Subsequences, positions: Sequence[int], shift: int) -> list[int]:
+    """The shifted positions that are valid starts."""
+    starts = (position + shift for position in positions)
+    return [start for start in starts if 0 <= start < subs.valid.size and subs.valid[start]]

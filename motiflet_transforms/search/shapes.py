@@ -1,20 +1,29 @@
 """A motif's shape, and the places where it occurs."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from .distances import distances_to
-from .subsequences import PAD, Subsequences
-from .surrogates import with_values
+from .subsequences import PAD, Subsequences, describe
 from .views import View
 
-MATCH = 0.8  # The correlation with a shape that makes an occurrence, unless chance reaches it.
-CORE, LOW, HIGH, LOOSEST, ALIKE = 1.8, 0.03, 0.1, 0.6, 0.995
-SLACK = 1.3
-FALSE_SHARE = 0.2
-GAP = 1.6
+# Correlations with a motif's shape.
+_IDENTICAL = 0.995  # Differences above this make no gap.
+_CORE_RANGE = (0.97, 0.9)
+_MATCH = 0.8  # For an occurrence seen on its own, in a stream.
+_LOOSEST = 0.6  # For an occurrence in the series that the motif was found in.
+# Ratios of distances.
+_CORE = 1.6
+_GAP, _CHASM = 1.5, 2.5
+_FALSE_SHARE = 0.2  # Of the occurrences: as many may lie as close in a surrogate.
+
+
+def with_values(subs: Subsequences, values: np.ndarray) -> Subsequences:
+    """Other samples, (channels, n), under the same length, overlap and distance."""
+    values, barrier = np.ascontiguousarray(values), np.zeros(values.shape[1], np.int8)
+    return describe(values, subs.length, subs.radius, subs.metric, barrier, 0.0)
 
 
 def surroundings(subs: Subsequences, positions: Sequence[int], margin: int) -> np.ndarray:
@@ -57,26 +66,33 @@ def gather(
 ) -> View:
     """All occurrences of the seed's shape. `by_chance` is its distance profile in a surrogate."""
     profile = distances_to(subs, shape)
-    seed_distances = profile[list(seed)]
-    own = float(seed_distances.max())
+    own = profile[list(seed)]
     unit = distance_at(0.0, subs, shape)
-    reach = max(unit * math.sqrt(1 - MATCH), min(SLACK * own, unit * math.sqrt(1 - LOOSEST)))
+    reach = max(unit * math.sqrt(1 - _LOOSEST), own.max())
     for member in seed:
         profile[max(0, member - subs.radius) : member + subs.radius + 1] = np.inf
-    others = nearest_places(profile, reach, subs.radius)
-    lucky = by_chance[nearest_places(by_chance, reach, subs.radius)]
+    others = nearest_places(profile, 2 * reach, subs.radius)
     # Cut i keeps the seed and the i nearest others, and lies between edges i and i + 1.
-    edges = np.maximum(np.concatenate([[own], profile[others], [reach]]), own)
-    allowed = (FALSE_SHARE * (len(seed) + np.arange(len(others) + 1))).astype(int)
-    ceilings = np.append(lucky, np.inf)[np.minimum(allowed, len(lucky))]
-    count = max(0, int(np.append(edges[:-1] < ceilings, False).argmin()) - 1)
-    steps = np.maximum(edges[: count + 1], unit * math.sqrt(1 - ALIKE))
-    if count and (rises := steps[1:] / steps[:-1]).max() > GAP:
-        count = int(rises.argmax())
-    inner, outer = edges[count], min(edges[count + 1], ceilings[count])
-    radius = float(max(inner, inner + 0.75 * (outer - inner)))
-    others = others[:count]
-    typical = float(np.median(np.concatenate([seed_distances, profile[others]])))
-    core = min(radius, min(max(CORE * typical, unit * math.sqrt(LOW)), unit * math.sqrt(HIGH)))
+    edges = np.maximum(np.concatenate([[0.0], profile[others], [2 * reach]]), own.max())
+    lucky = np.append(by_chance[nearest_places(by_chance, reach, subs.radius)], reach)
+    tolerated = (_FALSE_SHARE * (len(seed) + np.arange(len(others) + 1))).astype(int)
+    ceilings = lucky[np.minimum(tolerated, len(lucky) - 1)]
+    count = _cut(np.maximum(edges, unit * math.sqrt(1 - _IDENTICAL)), ceilings, reach)
+    others, inner = others[:count], edges[count]
+
+    outer = min(edges[count + 1], ceilings[count], unit * math.sqrt(1 - _MATCH))
+    radius = max(own.max(), min(inner + 0.75 * (outer - inner), outer))
+    typical = np.median(np.concatenate([own, profile[others]]))
+    core = min(radius, np.clip(_CORE * typical, *(unit * math.sqrt(1 - c) for c in _CORE_RANGE)))
     close = [*seed, *(place for place in others if profile[place] <= core)]
-    return View(shape, radius, core, sorted([*seed, *others]), sorted(close))
+    return View(shape, float(radius), float(core), sorted([*seed, *others]), sorted(close))
+
+
+def _cut(edges: np.ndarray, ceilings: np.ndarray, reach: float) -> int:
+    """Stop at a chasm. Else go as far as chance allows, or on to a clear gap within reach."""
+    rises = (edges[1:] / edges[:-1])[edges[:-1] <= max(reach, edges[0])]
+    widest = int(rises.argmax())
+    if rises[widest] > _CHASM:
+        return widest
+    plausible = max(0, int(np.append(edges[:-1] < ceilings, False).argmin()) - 1)
+    return max(plausible, widest) if rises[widest] > _GAP else plausible

@@ -1,32 +1,30 @@
 """The paper's plain rule: every elbow is a motif, with no masking and no test against chance."""
 
-from collections.abc import Iterator
-
 from .chance import MAX_SCORE
 from .criteria import Criteria
-from .discovery import Newcomer
 from .distances import distances_to
 from .identity import find_kin
 from .phase import Phases
 from .results import ExtentFunction
-from .shapes import SLACK, mean_shape
+from .shapes import mean_shape
 from .subsequences import Subsequences
-from .views import View
+from .views import Newcomer, View
+
+_SLACK = 1.3  # A later occurrence had no part in the mean, and lies further from it.
 
 
-def slope_findings(
+def elbow_newcomers(
     subs: Subsequences, ef: ExtentFunction, criteria: Criteria, families: list[list[View]]
-) -> Iterator[Newcomer]:
-    """The elbows that are none of `families`, largest first. Their score is the rise in slope."""
-    for k in reversed(ef.elbows(criteria.alpha)):
-        if k < criteria.k_min:
-            return
+) -> list[Newcomer]:
+    """The elbows that are none of `families`. Their score is the rise in slope; highest first."""
+    found = []
+    for k in (k for k in ef.elbows(criteria.alpha) if k >= criteria.k_min):
         positions = list(ef[k].positions)
         shape = mean_shape(subs, positions)
-        radius = SLACK * float(distances_to(subs, shape)[positions].max())
-        view = View(shape, radius, radius, positions, positions)
-        if find_kin(subs, view, Phases(subs, positions), families, 1 - ef[k].similarity) is None:
+        radius = _SLACK * float(distances_to(subs, shape)[positions].max())
+        view = View(shape, radius, radius, positions, list(positions))
+        if not find_kin(subs, view, ef[k].similarity, Phases(subs, positions), families):
             before, at, after = (ef[j].extent ** 2 for j in (k - 1, k, k + 1))
-            steepening = (after - at) / max(at - before, (after - at) / MAX_SCORE, 1e-300)
-            families.append([view])
-            yield Newcomer(families[-1], steepening)
+            flat = MAX_SCORE * (at - before) <= after - at
+            found.append(Newcomer([view], MAX_SCORE if flat else (after - at) / (at - before)))
+    return sorted(found, key=lambda newcomer: -newcomer.score)

@@ -5,44 +5,54 @@ their neighbours. A shape spans many residuals and is torn apart. A lone spike o
 residual and survives, so noise with heavy tails looks no better than its surrogate.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from .compile import kernel
-from .subsequences import PAD, Subsequences, describe
+from .shapes import with_values
+from .subsequences import PAD, Subsequences
 
+MODELS, DRAWS = 3, 6
 _STRETCH = 16  # Lengths for each fit: enough to estimate it, and it follows a change of colour.
-_MAX_ORDER = 256
-_SHORT_ORDER = 2
+_SHORT_ORDER, _MAX_ORDER = 2, 256
+_SMOOTHING_ORDER = 32  # Reaches across the moving averages that sensors commonly apply.
 
 
-def surrogate(subs: Subsequences, draw: int) -> Subsequences:
-    """The `draw`-th surrogate. The models take turns, since each explains noise that another cannot."""
-    values = subs.padded[:, PAD:-PAD]
-    long_order = min(max(subs.length // 4, _SHORT_ORDER), _MAX_ORDER)
-    order = _SHORT_ORDER if draw % 3 == 2 else long_order
-    shuffle = _local_shuffle(values.shape[1], subs.length, draw)
-    redraw = _redraw_by_rank if draw % 3 == 1 else _redraw
-    drawn = np.stack([redraw(channel, subs.length, order, shuffle) for channel in values])
-    return with_values(subs, drawn)
+def surrogate(subs: Subsequences, draw: int, grid: np.ndarray) -> Subsequences:
+    """The `draw`-th surrogate. Three models take turns: each explains noise that another cannot."""
+    values, length = subs.padded[:, PAD:-PAD], subs.length
+    least = _SHORT_ORDER if draw < MODELS else min(2 * length // 3, _SMOOTHING_ORDER)
+    order = min(max(length // 4, least), _MAX_ORDER)
+    # The channels share one shuffle, which keeps what they have in common.
+    shuffle = _local_shuffle(values.shape[1], length, draw)
+
+    def redraw(x: np.ndarray, step: float) -> np.ndarray:
+        if draw % MODELS == 0:
+            drawn = _autoregress(x, length, order, shuffle)
+        elif draw % MODELS == 1:
+            return _redraw_by_rank(x, length, order, shuffle)
+        elif _is_held(x, subs.valid):
+            return _redraw_changes(x, shuffle)
+        else:
+            drawn = _autoregress(x, length, _SHORT_ORDER, shuffle)
+        return x[0] + step * np.round((drawn - x[0]) / step) if step else drawn
+
+    return with_values(subs, np.stack(list(map(redraw, values, grid))))
 
 
-def with_values(subs: Subsequences, values: np.ndarray) -> Subsequences:
-    """Other samples, (channels, n), under the same length, overlap and distance."""
-    barrier = np.zeros(values.shape[1], np.int8)
-    return describe(
-        np.ascontiguousarray(values), subs.length, subs.radius, subs.metric, barrier, 0.0
-    )
+def _is_held(x: np.ndarray, valid: np.ndarray) -> bool:
+    """Do most samples repeat the one before, as in a log of changes that was filled forward?"""
+    repeats = (np.diff(x)[: valid.size] == 0) & valid
+    return 2 * int(repeats.sum()) >= int(valid.sum())
 
 
-def resolution(channel: np.ndarray) -> float:
-    """The step between levels if the samples are rounded to a grid, else 0."""
-    levels = np.unique(channel)
-    if not 1 < len(levels) <= len(channel) // 4:
-        return 0.0
-    steps = np.diff(levels)
-    step = float(np.median(steps))
-    on_grid = np.abs(steps / step - np.round(steps / step)) < 0.1
-    return step if on_grid.mean() > 0.9 else 0.0
+def _redraw_changes(x: np.ndarray, shuffle: np.ndarray) -> np.ndarray:
+    """The value changes when it did, by the same amounts in another order."""
+    changes = np.diff(x, prepend=x[0])
+    shuffled = changes[shuffle]
+    changes[changes != 0] = shuffled[shuffled != 0]
+    return x[0] + np.cumsum(changes)
 
 
 def _local_shuffle(samples: int, block: int, seed: int) -> np.ndarray:
@@ -62,12 +72,6 @@ def _redraw_by_rank(x: np.ndarray, length: int, order: int, shuffle: np.ndarray)
     return drawn
 
 
-def _redraw(x: np.ndarray, length: int, order: int, shuffle: np.ndarray) -> np.ndarray:
-    drawn = _autoregress(x, length, order, shuffle)
-    step = resolution(x)
-    return x[0] + step * np.round((drawn - x[0]) / step) if step else drawn
-
-
 def _autoregress(x: np.ndarray, length: int, order: int, shuffle: np.ndarray) -> np.ndarray:
     # The series is led in by its own mirror image, so that every sample has a residual.
     order = min(order, len(x) - 1)
@@ -76,7 +80,7 @@ def _autoregress(x: np.ndarray, length: int, order: int, shuffle: np.ndarray) ->
     blocks = len(x) // length
     stretches = max(1, blocks // _STRETCH)
     edges = [length * (blocks * i // stretches) for i in range(stretches)] + [len(x)]
-    for start, stop in zip(edges, edges[1:], strict=False):
+    for start, stop in pairwise(edges):
         span = slice(start, stop + order)
         centre = np.median(led[span])
         residuals, coefficients = led[span] - centre, np.zeros((2, order + 1))

@@ -29,18 +29,6 @@ class KnownMotif:
     last_seen: int = 0
     reported: int = -1  # The index of the last occurrence in an event.
 
-    def occurrences(self, subs: Subsequences) -> list[int]:
-        """Where any variant matches, by the start of the first shape, none overlapping."""
-        found: list[int] = []
-        taken = ~subs.valid
-        for view in self.views:
-            for position in () if view.shift is None else view.positions:
-                start = position + (view.shift or 0)
-                if 0 <= start < taken.size and not taken[start]:
-                    found.append(start)
-                    taken[max(0, start - subs.radius) : start + subs.radius + 1] = True
-        return sorted(found)
-
     def is_present(self) -> bool:
         return any(view.positions for view in self.views if view.shift is not None)
 

@@ -1,16 +1,17 @@
 """What happens at each hop: match the known motifs, search the rest, and say what changed."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ..errors import MotifletError
 from ..search.approximate import approximate
-from ..search.discovery import Discovery, Newcomer
-from ..search.views import View
+from ..search.chance import Baseline
+from ..search.discovery import Discovery
+from ..search.views import Newcomer, View, occurrences
 from ..search.results import ExtentFunction, Motif
-from ..search.slope import slope_findings
+from ..search.slope import elbow_newcomers
 from ..search.subsequences import Subsequences, prepare
 from .announcer import Announcer
 from .catalogue import ACTIVE, EXPECTED, FADED, Catalogue, KnownMotif
@@ -27,7 +28,7 @@ class Detector:
     def __init__(self, sensor: str, settings: Settings, known: Sequence[Motif] = ()) -> None:
         self._sensor, self._settings, self._criteria = sensor, settings, settings.criteria()
         self._catalogue = Catalogue([_given(sensor, motif) for motif in known])
-        self._chance: np.ndarray | None = None
+        self._chance: Baseline | None = None
         self._chance_at = 0  # Where the window ended when `_chance` was drawn.
         self._start = self._end = 0  # Of the last window searched.
         self.length = known[0].length if known else None
@@ -102,17 +103,17 @@ class Detector:
 
     def _findings(
         self, subs: Subsequences, fresh: int, whole: ExtentFunction | None, threads: int | None
-    ) -> Iterable[Newcomer]:
+    ) -> list[Newcomer]:
         families = [motif.views for motif in self._catalogue.motifs]
         if self._settings.rule == "slope":
             assert whole is not None
             self.searches += 1
-            return list(slope_findings(subs, whole, self._criteria, families))
+            return elbow_newcomers(subs, whole, self._criteria, families)
         if self._end - self._chance_at >= self._end - self._start:
             self._chance, self._chance_at, fresh = None, self._end, 0
         discovery = Discovery(subs, self._criteria, families, threads, self._chance)
         findings = discovery.newcomers(fresh, screen=self.screen and fresh > 0)
-        self._chance = discovery.chance.extents
+        self._chance = discovery.chance.baseline()
         self.searches += discovery.searches
         return findings
 
@@ -127,7 +128,8 @@ class Detector:
         )
         if motif.status == ACTIVE and not self._settings.matches:
             return
-        positions = motif.occurrences(subs)
+        others = (other.views for other in self._catalogue.motifs if other is not motif)
+        positions = occurrences(motif.views, others, subs.valid, subs.radius)
         if motif.status != ACTIVE and len(positions) >= self._criteria.k_min:
             if motif.status == FADED:
                 announcer.repeating("recurred", motif, positions)
@@ -151,10 +153,11 @@ class Detector:
 
     def restore(self, state: dict[str, Any]) -> None:
         self._catalogue = Catalogue.from_state(state["catalogue"])
-        self._chance, self._chance_at = state["chance"], state["chance_at"]
+        self._chance = state["chance"] and Baseline(*state["chance"])
+        self._chance_at = state["chance_at"]
         self._start, self._end = state["start"], state["end"]
         self.length, self.searches = state["length"], state["searches"]
-        if self._chance is not None and len(self._chance) != self._criteria.k_max + 1:
+        if self._chance is not None and len(self._chance.extents) != self._criteria.k_max + 1:
             self._chance = None
 
 
