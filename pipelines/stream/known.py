@@ -9,13 +9,13 @@ from ..terminal import plural
 _log = logging.getLogger(__name__)
 
 
-def known_motifs(folder: str | None) -> Known:
+def known_motifs(folder: str | None, distance: str) -> Known:
     """Each sensor takes the motifs of the series of its name. A lone series serves them all."""
     if folder is None:
         return ()
     from motiflet_transforms.formats.results import read_motifs  # Loads Parquet.
 
-    by_series = read_motifs(folder)
+    by_series = read_motifs(folder, distance=distance)
     motifs = plural(sum(map(len, by_series.values())), "known motif")
     if len(by_series) == 1:
         [(series, only)] = by_series.items()

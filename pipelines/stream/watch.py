@@ -43,7 +43,8 @@ _ONLY_HERE = {
 
 
 def watch(args: Namespace, beam_args: list[str]) -> int:
-    recipe = Recipe(tracker_settings(args), known_motifs(args.known), args.release_after)
+    settings = tracker_settings(args)
+    recipe = Recipe(settings, known_motifs(args.known, settings.distance), args.release_after)
     options = pipeline_options(beam_args, streaming=is_topic_url(args.source))
     _check_ends(args)
     events = PrintedEvents(args.json) if args.to in (None, "-") else _sink(args.to, args)

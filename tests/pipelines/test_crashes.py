@@ -9,8 +9,7 @@ import pytest
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 from kafka.admin import ConfigResource
 
-from tests.brokers import Broker, broker  # noqa: F401
-from tests.pipelines.processes import start  # noqa: F401
+from tests.brokers import Broker
 from tests.streams import FLAGS, blocks, by_sensor, records, signals, tracked
 
 pytestmark = pytest.mark.kafka

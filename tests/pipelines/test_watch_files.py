@@ -8,7 +8,6 @@ import pytest
 
 from motiflet_pipelines.cli import main
 from motiflet_pipelines.stream.state import StateFile
-from tests.pipelines.processes import start  # noqa: F401
 from tests.streams import FLAGS, RATE, START, blocks, by_sensor, signals, tracked, wait_until
 
 SERIES = signals(2)

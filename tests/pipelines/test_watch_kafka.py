@@ -12,8 +12,6 @@ from kafka import KafkaAdminClient, KafkaProducer, TopicPartition, errors
 from deploy.local.processes import free_ports
 from motiflet_transforms import Samples
 from motiflet_transforms.formats.events import event_schema
-from tests.brokers import broker  # noqa: F401
-from tests.pipelines.processes import start  # noqa: F401
 from tests.shared_data import data_path
 from tests.streams import FLAGS, blocks, by_sensor, records, signals, tracked
 

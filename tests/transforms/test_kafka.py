@@ -9,7 +9,6 @@ import motiflet_transforms as mt
 from motiflet_transforms.transforms.topics.merging import Merger
 from motiflet_transforms.transforms.topics.positions import parse_start
 from motiflet_transforms.transforms.topics.topic import Topic
-from tests.brokers import broker  # noqa: F401
 from tests.streams import SIZES, blocks, by_sensor, records, signals, tracked
 from tests.transforms.running import run
 

@@ -1,0 +1,192 @@
+"""From Kafka to Kafka: what the broker, decoding and Beam add to the tracker, and the latency."""
+
+import argparse
+import json
+import threading
+import time
+from contextlib import closing
+from dataclasses import dataclass
+
+import numpy as np
+from kafka import KafkaConsumer, TopicPartition
+
+from deploy.local.kafka import Kafka
+from motiflet_transforms import MotifTracker, Samples
+from motiflet_transforms.formats.records import encode_samples
+
+from .tables import DATA, machine, publish, table
+from .watching import (
+    PARTITIONS,
+    RATE,
+    SIZES,
+    SIZES_IN_WORDS,
+    START,
+    Watch,
+    running_broker,
+    warm_up_samples,
+    watching,
+    with_shape,
+)
+
+SENSORS = 8
+SINGLE_SAMPLE_LOAD = 7_500  # Records a second, which one Python producer can keep up.
+
+
+@dataclass(frozen=True)
+class Load:
+    name: str
+    series: dict[str, np.ndarray]
+    block: int
+    matches: bool
+
+    @property
+    def flags(self) -> list[str]:
+        return ["--matches"] * self.matches
+
+    @property
+    def samples(self) -> int:
+        return sum(map(len, self.series.values()))
+
+    def blocks(self, size: int) -> list[Samples]:
+        return [
+            Samples(name, x[at : at + size], START + at / RATE, RATE)
+            for at in range(0, self.samples // SENSORS, size)
+            for name, x in self.series.items()
+        ]
+
+    def records(self) -> list[tuple[bytes, bytes]]:
+        encode = encode_samples if self.block > 1 else _single_sample
+        return [(block.sensor.encode(), encode(block)) for block in self.blocks(self.block)]
+
+
+def _single_sample(block: Samples) -> bytes:
+    return json.dumps(
+        {"sensor": block.sensor, "time": block.time, "value": block.values[0]}
+    ).encode()
+
+
+def load(x: np.ndarray, samples: int, block: int, busy: bool) -> Load:
+    parts = [np.resize(np.roll(x, n * len(x) // SENSORS), samples) for n in range(SENSORS)]
+    series = {f"s{n}": with_shape(part, n) if busy else part for n, part in enumerate(parts)}
+    records = f"blocks of {block}" if block > 1 else "single samples"
+    return Load(f"{'Busy' if busy else 'Plain'}, {records}", series, block, busy)
+
+
+def tracker_alone(load: Load) -> tuple[float, int]:
+    """Samples a second, with blocks of 100 already in memory, and the number of events."""
+    trackers = {
+        name: MotifTracker(**SIZES, sensor=name, matches=load.matches) for name in load.series
+    }
+    blocks, began = load.blocks(100), time.perf_counter()
+    events = sum(len(trackers[block.sensor].push(block)) for block in blocks)
+    return load.samples / (time.perf_counter() - began), events
+
+
+def through_kafka(broker: Kafka, load: Load) -> tuple[float, int]:
+    """The backlog is one transaction, so that it all appears at once and no producer competes."""
+    options = {"transactional_id": "backlog", "transaction_timeout_ms": 300_000, "linger_ms": 20}
+    with watching(broker, *load.flags) as watch, closing(watch.producer(**options)) as producer:
+        producer.init_transactions()
+        producer.begin_transaction()
+        for key, value in load.records():
+            producer.send(watch.source, value, key)
+        producer.flush()
+        before, began = watch.metrics(), time.perf_counter()
+        producer.commit_transaction()
+        after = watch.wait_for(before["samples_total"] + load.samples)
+        seconds = time.perf_counter() - began
+    return load.samples / seconds, int(after["events_total"] - before["events_total"])
+
+
+def latencies(broker: Kafka, load: Load, samples_a_second: float) -> np.ndarray:
+    """From when a hop's last sample was due to be sent, to its event's arrival at a consumer."""
+    records, interval = load.records(), load.block / samples_a_second
+    arrivals: list[tuple[float, bytes]] = []
+    done = threading.Event()
+    with watching(broker, *load.flags) as watch, closing(watch.producer(linger_ms=5)) as producer:
+        listener = threading.Thread(target=_listen, args=(watch, arrivals, done), daemon=True)
+        listener.start()
+        producer.partitions_for(watch.source)
+        before, began = watch.metrics(), time.perf_counter() + 1
+        for number, (key, value) in enumerate(records):
+            if (early := began + number * interval - time.perf_counter()) > 0:
+                time.sleep(max(early, 0.002))
+            producer.send(watch.source, value, key)
+        after = watch.wait_for(before["samples_total"] + load.samples)
+        time.sleep(2)
+        done.set()
+        listener.join()
+    names, waits = list(load.series), []
+    for arrived, value in arrivals:
+        if (event := json.loads(value))["sensor"] in names:
+            number = (event["index"] - 1) // load.block * SENSORS + names.index(event["sensor"])
+            waits.append(arrived - (began + number * interval))
+    if len(waits) != after["events_total"] - before["events_total"]:
+        raise RuntimeError(f"only {len(waits)} of the events that watch raised have arrived")
+    return np.array(waits)
+
+
+def _listen(watch: Watch, arrivals: list[tuple[float, bytes]], done: threading.Event) -> None:
+    options = {"bootstrap_servers": watch.address, "auto_offset_reset": "earliest"}
+    with closing(KafkaConsumer(**options, enable_auto_commit=False)) as consumer:
+        consumer.assign([TopicPartition(watch.sink, number) for number in range(PARTITIONS)])
+        while not done.is_set():
+            for records in consumer.poll(timeout_ms=100).values():
+                arrivals += [(time.perf_counter(), record.value) for record in records]
+
+
+def rate_row(broker: Kafka, load: Load) -> tuple[list[str], float]:
+    (alone, expected), (rate, events) = tracker_alone(load), through_kafka(broker, load)
+    if events != expected:
+        raise RuntimeError(f"{load.name}: {events} events from Kafka, {expected} from the tracker")
+    figures = [f"{each:,.0f}" for each in (alone, rate, rate / load.block)]
+    return [load.name, *figures, f"{rate / alone:.0%}"], rate
+
+
+def latency_row(broker: Kafka, load: Load, samples_a_second: float) -> list[str]:
+    waits = latencies(broker, load, samples_a_second)
+    seconds = [f"{each:.3f} s" for each in np.percentile(waits, [50, 99, 100])]
+    return [load.name, f"{samples_a_second / load.block:,.0f}", f"{len(waits):,}", *seconds]
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="a smoke run that writes no docs")
+    quick = parser.parse_args().quick
+    x = np.loadtxt(DATA / "paper" / "sleep.csv", delimiter=",", ndmin=2)[:, -1]
+    many, few = (15_000, 11_000) if quick else (250_000, 30_000)
+    MotifTracker(**SIZES, matches=True).push(warm_up_samples())
+    with running_broker() as broker:
+        plain, _ = rate_row(broker, load(x, many, 100, busy=False))
+        busy, busy_rate = rate_row(broker, load(x, many, 100, busy=True))
+        single, _ = rate_row(broker, load(x, few, 1, busy=False))
+        waits = [
+            latency_row(broker, load(x, many, 100, busy=True), busy_rate / 2),
+            latency_row(broker, load(x, few, 1, busy=True), SINGLE_SAMPLE_LOAD),
+        ]
+    columns = ["Tracker alone, samples/s", "Kafka to Kafka, samples/s", "Records/s", "Share"]
+    markdown = f"""
+## From Kafka to Kafka
+
+`python -m benchmarks.kafka`, on {machine()}, which the broker and the producer share.
+One `motiflet watch --state` follows {SENSORS} sensors in {PARTITIONS} partitions, with
+{SIZES_IN_WORDS}. *Plain* sensors are `sleep.csv` from different starts.
+*Busy* ones also have a shape planted in each hop, and run with `--matches`.
+
+The rates are for a backlog of {many:,} samples a sensor ({few:,} as single samples).
+The tracker alone takes the same samples from memory, in blocks of 100, and raises as many events.
+
+{table(["Input", *columns], [plain, busy, single])}
+
+Latency runs from when a hop's last sample is due to be sent until a consumer has its event. Blocks
+come at half the rate above. Every sensor's first search of a whole window is included.
+
+{table(["Input", "Records/s", "Events", "Median", "99th percentile", "Longest"], waits)}
+"""
+    print(markdown)
+    if not quick:
+        publish("kafka", markdown)
+
+
+if __name__ == "__main__":
+    main()
