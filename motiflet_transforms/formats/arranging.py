@@ -51,7 +51,7 @@ def _sorted_blocks(blocks: list[Samples], note: Note) -> list[Samples]:
     starts = np.array([block.time for block in blocks])
     order = np.argsort(starts, kind="stable")
     sizes = np.array([len(block.values) for block in blocks])[order]
-    if (np.diff(starts) >= 0).all() or (np.diff(starts[order]) * rate < sizes[:-1] - 0.5).any():
+    if (np.diff(starts) >= 0).all() or (np.diff(starts[order]) * rate < 0.75 * sizes[:-1]).any():
         return blocks
     note(f"{len(blocks):,} blocks sorted by time")
     return [blocks[at] for at in order]

@@ -17,7 +17,8 @@ Row = Sequence[Any]
 LOOKAHEAD = 500  # Rows in which the header must be.
 _UNIT = re.compile(
     r"[(\[].*[)\]]|[-%1]|°.?|[kmµμu]?(?:V|A|W|Wh|Pa|Hz|g|m|N|Nm|bar|s)|[dD]eg ?[CF]?|[CFK]|rpm|psi"
-    r"|\w+/\w+[²2]?|units?|[Vv]olts|seconds|sec|min|UTC|TS|RN|(?i:[ydhms]{2,4}(?:[-/:. ][ydhms]{1,4})+)"
+    r"|\w+/\w+[²2]?|units?|[Vv]olts|seconds|sec|min|UTC|TS|RN"
+    r"|(?i:[ydhms]{2,4}(?:[-/:. ][ydhms]{1,4})+)"
 )
 
 

@@ -18,13 +18,13 @@ from .record_text import parse_json
 from .records import join_readings, read_parsed, read_record
 
 _COMMENTS = ("//", "#", "```")
-_FIRST_LINE = re.compile(r"^[ \t]*+(?!//|#|```)(\S.*)", re.M)
+FIRST_LINE = re.compile(r"^[ \t]*+(?!//|#|```)(\S.*)", re.M)
 _JSON = re.compile(r'\{|\[\s*(?:$|[{\["\]]|(?:-?[\d.]+(?:[eE][-+]?\d+)?|null|NaN)\s*(?:,|\]\s*$))')
 _MOST_DOCUMENT = 2**28  # Characters. Parsed JSON takes about ten times its size.
 
 
 def holds_records(text: str) -> bool:
-    first = _FIRST_LINE.search(text)
+    first = FIRST_LINE.search(text)
     return bool(first and (_JSON.match(first[1]) or looks_like_line(first[1])))
 
 
@@ -32,7 +32,7 @@ def read_record_file(
     texts: Iterator[str], options: RecordOptions, tally: Tally
 ) -> Iterator[Samples]:
     text = next(texts)
-    first = _FIRST_LINE.search(text)
+    first = FIRST_LINE.search(text)
     if first and _opens_document(first[1].strip()):
         yield from _read_document(chain([text[first.start() :]], texts), options, tally)
         return

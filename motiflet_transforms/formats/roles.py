@@ -60,7 +60,8 @@ def assign_roles(table: Table, options: ReadOptions, note: Note) -> Roles:
     signals = [at for at in numbers if at not in axes and at not in sensors]
     if not signals and not options.columns:
         raise MotifletError(
-            f"no column of plain numbers among {listed(table.names)}: remove any units from the cells, or give --column"
+            f"no column of plain numbers among {listed(table.names)}: "
+            "remove any units from the cells, or give --column"
         )
     chosen, labels = _signals(table.names, signals, bool(sensors), options)
     if time and set(time) <= set(chosen):

@@ -19,7 +19,7 @@ from . import columnar, limits, waveforms
 from .delimited import read_delimited
 from .notes import Tally, one_line
 from .options import ReadOptions
-from .record_files import holds_records, read_record_file
+from .record_files import FIRST_LINE, holds_records, read_record_file
 from .text import read_text
 
 Opener = Callable[..., Any]
@@ -171,7 +171,11 @@ def _read_source(
         if start.startswith(signature):
             return read(source.rewound(), stem, options, tally)
     texts = read_text(source.pieces(), options.encoding, tally.note)
-    first = next(texts, "")
+    first = ""
+    for text in texts:
+        first += text
+        if FIRST_LINE.search(text) or len(first) > _PIECE:
+            break
     if holds_records(first[: 2**20]):
         return read_record_file(chain([first], texts), options.for_records(stem), tally)
     return read_delimited(chain([first], texts), stem, options, tally)

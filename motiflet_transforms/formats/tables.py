@@ -87,7 +87,7 @@ class TableReader:
             empty = np.isnan(values)
             lone = np.count_nonzero(empty[1:] & ~empty[:-1])
             filled = len(values) - np.count_nonzero(empty)
-            self._sparse[name] = values.ndim == 1 and filled >= 8 and lone > 0.4 * filled
+            self._sparse[name] = bool(values.ndim == 1 and filled >= 8 and lone > 0.4 * filled)
             if self._sparse[name]:
                 self._tally.note(f"{shown(name)} fills only some rows: the others are skipped")
         return self._sparse[name]

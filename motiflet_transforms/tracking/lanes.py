@@ -9,6 +9,7 @@ from .blocks import Ordered, joined
 from .cadence import Cadence, spread
 from .reordering import Reorderer
 from .resampling import Resampler
+from .seams import Seams
 from .sizes import Size, to_samples
 
 _ROUNDING = 1e-6  # Seconds. Times this close to the stated rate's grid are put on it.
@@ -34,6 +35,7 @@ class Lane:
         self._scale = 1.0 if in_seconds else 1 / (rate * cadence.step) if rate else 0.0
         self._snaps = bool(in_seconds and rate and not cadence.tick and not cadence.bursts)
         self._reorderer = Reorderer(cadence, to_samples(lateness, rate), channels, counts)
+        self._seams = Seams()
         self._resampler = None
         if resample is not None:
             self._resampler = Resampler(resample, cadence.step * self._scale, channels)
@@ -55,6 +57,8 @@ class Lane:
     def push_regular(self, start: float, rate: float, values: np.ndarray) -> Ordered:
         """Samples `rate` to the unit of time. A healthy stream's next block needs no checks."""
         count, reorderer = len(values), self._reorderer
+        if self._snaps and (eased := self._seams.eased(start, rate, count)) is not None:
+            return self.push(eased, values)
         if reorderer.head is not None and reorderer.is_idle and not self.cadence.tick:
             steps = (start - reorderer.head) * rate
             if not self._snaps and rate == steps == self.cadence.step == 1:
@@ -133,6 +137,7 @@ class Lane:
             "woke": self._woke,
             "anchor": self._anchor,
             "since": self._since,
+            **self._seams.state(),
             **self._reorderer.state(),
             **(self._resampler.state() if self._resampler else {}),
         }
@@ -142,6 +147,7 @@ class Lane:
         self._woke = None if state["woke"] is None else float(state["woke"])
         self._anchor = None if state["anchor"] is None else float(state["anchor"])
         self._stamped, self._since = int(state["stamped"]), int(state["since"])
+        self._seams.restore(state)
         self._reorderer.restore(state)
         if self._resampler is not None:
             self._resampler.restore(state)

@@ -207,6 +207,20 @@ def test_times_do_not_depend_on_the_size_of_regular_blocks():
     assert times(1) == times(7) == times(500)
 
 
+def test_blocks_stamped_a_few_samples_early_or_late_are_joined():
+    rng, timeline = np.random.default_rng(5), Timeline(500)
+    starts = START + np.arange(60) + rng.uniform(-0.01, 0.01, 60)
+    starts[40:] += 0.2
+    blocks = [Samples("s", rng.normal(size=1000), time=start, rate=1000) for start in starts]
+    parts = []
+    for block in blocks + blocks[5:]:
+        parts.append(timeline.push(block))
+        timeline = restored(timeline)
+    values, _, gaps = (np.concatenate(field)[-55_000:] for field in zip(*parts, strict=True))
+    np.testing.assert_array_equal(values[:, 0], np.concatenate([b.values for b in blocks[5:]]))
+    assert np.flatnonzero(gaps).tolist() == [35_000]
+
+
 def test_a_change_of_clock_is_a_gap():
     timeline = Timeline(0)
     timeline.push(Samples("s", np.ones(10)))
