@@ -29,6 +29,7 @@ providers:
   - type: python
     config: {}
     transforms:
+      AnalyzeRecordings: motiflet_transforms.transforms.yaml.AnalyzeRecordings
       DetectMotifs: motiflet_transforms.transforms.yaml.DetectMotifs
       ExtentFunctions: motiflet_transforms.transforms.yaml.ExtentFunctions
       ReadSamplesFromKafka: motiflet_transforms.transforms.yaml.ReadSamplesFromKafka

@@ -5,26 +5,33 @@ A pipeline names each in a provider of type `python`, as docs/deployment.md show
 
 import logging
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import fields, is_dataclass
+from dataclasses import dataclass, fields, is_dataclass
 from typing import Any, get_args, get_origin, get_type_hints
 
 import apache_beam as beam
 from apache_beam.typehints import typehints
 from apache_beam.typehints.row_type import RowTypeConstraint
 
+from ..formats.analysis import Failure
+from ..formats.dead_letters import DeadLetter
 from ..formats.records import RecordOptions
+from ..search.results import ExtentFunction, Motif
 from ..tracking.samples import Samples
-from . import detect, extent_functions, kafka_source
+from . import analyze, detect, extent_functions, kafka_source
 from .kafka_sink import WriteEventsToKafka
 
-__all__ = ["DetectMotifs", "ExtentFunctions", "ReadSamplesFromKafka", "WriteEventsToKafka"]
+__all__ = [
+    "AnalyzeRecordings",
+    "DetectMotifs",
+    "ExtentFunctions",
+    "ReadSamplesFromKafka",
+    "WriteEventsToKafka",
+]
 
 _log = logging.getLogger(__name__)
 
 
 class _Adapted(beam.PTransform):
-    """Dead letters go to the output that `error_handling` names, or else to the log."""
-
     wrapped: Callable[..., beam.PTransform]
 
     def __init__(
@@ -35,16 +42,14 @@ class _Adapted(beam.PTransform):
     ) -> None:
         super().__init__()
         self._transform = self.wrapped(records=RecordOptions(**(records or {})), **settings)
-        self._error_output = (error_handling or {}).get("output")
+        self._error_handling = error_handling
 
     def expand(self, elements: Any) -> Any:
         outputs = elements | self._transform
         # Samples go only to our own transforms, and their arrays are quicker than rows.
-        main = outputs if outputs.element_type is Samples else _as_rows(outputs, "Rows")
-        if self._error_output is None:
-            outputs.dead_letters | "LogDeadLetters" >> beam.Map(_log_letter)
-            return main
-        return {"output": main, self._error_output: _as_rows(outputs.dead_letters, "ErrorRows")}
+        kind = outputs.element_type
+        main = outputs if kind is Samples else outputs | "Rows" >> _as_rows(kind)
+        return _with_errors(main, outputs.dead_letters, DeadLetter, self._error_handling)
 
 
 class ReadSamplesFromKafka(_Adapted):
@@ -65,27 +70,74 @@ class ExtentFunctions(_Adapted):
     wrapped = extent_functions.ExtentFunctions
 
 
-def _log_letter(letter: Any) -> None:
-    _log.warning("Dead letter: %r", letter.reason)
+class AnalyzeRecordings(beam.PTransform):
+    """Turns rows with a `path` into a row for each series, with its extent function and motifs."""
+
+    def __init__(self, error_handling: Mapping[str, Any] | None = None, **settings: Any) -> None:
+        super().__init__()
+        self._transform = analyze.AnalyzeRecordings(**settings)
+        self._error_handling = error_handling
+
+    def expand(self, rows: beam.PCollection) -> Any:
+        analyses = rows | "Paths" >> beam.Map(_path) | self._transform
+        main = analyses | "Rows" >> _as_rows(_Analysis)
+        return _with_errors(main, analyses.failures, Failure, self._error_handling)
 
 
-def _as_rows(records: beam.PCollection, label: str) -> beam.PCollection:
+@dataclass(frozen=True)
+class _Analysis:
+    """The fields of an `Analysis` that its row has."""
+
+    source: str
+    series: str
+    samples: int
+    length: int
+    extent_function: ExtentFunction
+    motifs: Sequence[Motif]
+
+
+def _path(row: Any) -> str:
+    # Create names the field of a plain list `element`.
+    return row.element if hasattr(row, "element") else row.path
+
+
+def _with_errors(
+    main: beam.PCollection, errors: beam.PCollection, kind: type, handling: Mapping[str, Any] | None
+) -> Any:
+    """Errors go to the output that `error_handling` names, or else to the log."""
+    if handling:
+        return {"output": main, handling["output"]: errors | "ErrorRows" >> _as_rows(kind)}
+    errors | "LogErrors" >> beam.Map(_log_error)
+    return main
+
+
+def _log_error(error: Any) -> None:
+    _log.warning("Left out: %r", error.reason)
+
+
+def _as_rows(kind: type) -> beam.PTransform:
     """Some of Beam YAML's own transforms cannot take a dataclass, although it has a schema."""
-    return records | label >> beam.Map(_row).with_output_types(_row_type(records.element_type))
+    return beam.Map(_row, _names(kind)).with_output_types(_row_type(kind))
 
 
-def _row(value: Any) -> Any:
+def _names(record: Any) -> list[str]:
+    return [field.name for field in fields(record)]
+
+
+def _row(record: Any, names: list[str]) -> Any:
+    return beam.Row(**{name: _plain(getattr(record, name)) for name in names})
+
+
+def _plain(value: Any) -> Any:
     if is_dataclass(value):
-        return beam.Row(**{field.name: _row(getattr(value, field.name)) for field in fields(value)})
-    return [_row(each) for each in value] if isinstance(value, list | tuple) else value
+        return _row(value, _names(value))
+    return [_plain(each) for each in value] if isinstance(value, list | tuple) else value
 
 
 def _row_type(hint: Any) -> Any:
     if is_dataclass(hint):
         hints = get_type_hints(hint)
-        return RowTypeConstraint.from_fields(
-            [(f.name, _row_type(hints[f.name])) for f in fields(hint)]
-        )
+        return RowTypeConstraint.from_fields([(n, _row_type(hints[n])) for n in _names(hint)])
     if get_origin(hint) in (Sequence, tuple):
         return typehints.Sequence[_row_type(get_args(hint)[0])]
     return hint

@@ -6,6 +6,7 @@ import pytest
 from deploy.local.tools import prism
 from tests.certificates import SecureBroker
 from tests.isolation import skip_if_unavailable
+from tests.runners.batches import Batch
 from tests.runners.clusters import Cluster
 from tests.runners.streams import SENSORS, Stream
 
@@ -52,3 +53,8 @@ def flink(cluster):
 def prism_flags():
     with skip_if_unavailable():
         return ["--runner=PrismRunner", f"--prism_location={prism()}"]
+
+
+@pytest.fixture(scope="package")
+def batch(tmp_path_factory):
+    return Batch(tmp_path_factory.mktemp("batch"))

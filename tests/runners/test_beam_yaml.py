@@ -18,13 +18,17 @@ EXAMPLE = (Path(__file__).parents[2] / "deploy" / "pipeline.yaml").read_text()
 VALUES = SIGNALS["pump-0"][:1500]
 
 
-def run(transform, config, fields, expected):
-    """Rows with fields of their own naming, through one of ours and then Beam's MapToFields."""
-    rows = [{"tag": "a", "index": at, "v": VALUES[at : at + 500].tolist()} for at in (500, 0, 1000)]
-    records = {"sensor_columns": ["tag"], "columns": ["v"]}
+ROWS = [
+    {"tag": "a", "index": at, "values": VALUES[at : at + 500].tolist()} for at in (500, 0, 1000)
+]
+RECORDS = {"sensor_columns": ["tag"]}
+
+
+def run(elements, transform, config, fields, expected):
+    """The elements go through one of our transforms, and then through Beam's MapToFields."""
     steps = [
-        {"type": "Create", "config": {"elements": rows}},
-        {"type": transform, "config": {**config, "records": records}},
+        {"type": "Create", "config": {"elements": elements}},
+        {"type": transform, "config": config},
         {"type": "MapToFields", "config": {"language": "python", "fields": fields}},
     ]
     providers = yaml_provider.parse_providers("", yaml.safe_load(EXAMPLE)["providers"])
@@ -38,15 +42,36 @@ def run(transform, config, fields, expected):
 def test_detect_motifs_gives_rows():
     events = mt.MotifTracker(LENGTH, WINDOW, HOP, sensor="a").push(VALUES)
     assert events
-    sizes = {"length": LENGTH, "window": WINDOW, "hop": HOP}
+    sizes = {"length": LENGTH, "window": WINDOW, "hop": HOP, "records": RECORDS}
     fields = {"id": "id", "first": "occurrences[0].index"}
-    run("DetectMotifs", sizes, fields, [(each.id, each.occurrences[0].index) for each in events])
+    run(
+        ROWS,
+        "DetectMotifs",
+        sizes,
+        fields,
+        [(each.id, each.occurrences[0].index) for each in events],
+    )
 
 
 def test_extent_functions_gives_rows():
     fields = {"sensor": "sensor", "extent": "extent_function.motiflets[-1].extent"}
     extent = mt.extent_function(VALUES, LENGTH, 4)[4].extent
-    run("ExtentFunctions", {"length": LENGTH, "k_max": 4}, fields, [("a", extent)])
+    run(
+        ROWS,
+        "ExtentFunctions",
+        {"length": LENGTH, "k_max": 4, "records": RECORDS},
+        fields,
+        [("a", extent)],
+    )
+
+
+def test_analyze_recordings_gives_rows_and_logs_failures(tmp_path, caplog):
+    (tmp_path / "a.csv").write_text("\n".join(map(str, VALUES)))
+    paths = [{"path": str(tmp_path / name)} for name in ("a.csv", "absent.csv")]
+    fields = {"samples": "samples", "first": "motifs[0].positions[0]"}
+    expected = [(len(VALUES), mt.find_motifs(VALUES, LENGTH)[0].positions[0])]
+    run(paths, "AnalyzeRecordings", {"length": LENGTH}, fields, expected)
+    assert "absent.csv" in caplog.text
 
 
 @pytest.mark.kafka

@@ -1,6 +1,7 @@
 import pytest
 
 from tests.certificates import PASSWORD
+from tests.runners.batches import COMMAND, SPLIT
 from tests.runners.streams import BAD_RECORD
 
 pytestmark = [pytest.mark.runner, pytest.mark.kafka]
@@ -65,3 +66,11 @@ def test_savepoints_carry_the_motifs_to_another_parallelism(flink, stream, in_pr
             assert watch.wait(60) == 0, stream.log.read_text()
     assert set(events) == in_process_events
     assert max(events.values()) == 1, "it must resume, not start again"
+
+
+@pytest.mark.parametrize(
+    "command", [COMMAND, pytest.param(SPLIT, marks=pytest.mark.slow)], ids=["whole", "split"]
+)
+def test_the_batch_writes_the_same_rows(flink, batch, command):
+    assert batch.rows(command, *flink.beam_flags, "--parallelism=2") == batch.local_rows
+    assert "FINISHED" in {job["status"] for job in flink.rest("/jobs")["jobs"]}

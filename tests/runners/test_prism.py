@@ -1,6 +1,7 @@
 import pytest
 
 from tests.isolation import isolated
+from tests.runners.batches import COMMAND, SPLIT
 from tests.runners.streams import BAD_RECORD
 
 pytestmark = pytest.mark.runner
@@ -20,3 +21,11 @@ def test_the_events_are_those_of_the_in_process_runner(prism_flags, stream, in_p
     assert watch.returncode == 0, stream.log.read_text()
     assert set(events) == in_process_events
     assert max(events.values()) == 1
+
+
+@pytest.mark.parametrize(
+    "command", [COMMAND, pytest.param(SPLIT, marks=pytest.mark.slow)], ids=["whole", "split"]
+)
+def test_the_batch_writes_the_same_rows(prism_flags, batch, command):
+    with isolated() as namespace:
+        assert batch.rows(command, *prism_flags, prefix=namespace.command()) == batch.local_rows
