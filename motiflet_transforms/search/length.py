@@ -17,7 +17,7 @@ from .subsequences import prepare
 
 MAX_LENGTHS = 10_000
 _EXCERPT_SAMPLES = 24_000
-_FINEST_SCALE = 128  # Samples to a subsequence, after averaging, that keep its shape.
+_FINEST_SCALE = 256  # Samples to a subsequence, after averaging, that keep its shape.
 
 
 def learn_length(

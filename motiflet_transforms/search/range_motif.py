@@ -4,8 +4,8 @@ from dataclasses import replace
 from typing import Any
 
 from ..errors import MotifletError
-from .approximate import approximate
-from .exact.cases import Case, conclude, pack
+from .approximate import approximate, pack
+from .exact.cases import Case, conclude
 from .exact.proof import Allowance, Proof
 from .limits import MAX_K, MAX_MAGNITUDE, real_number
 from .results import Motiflet

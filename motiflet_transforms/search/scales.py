@@ -15,8 +15,8 @@ from .subsequences import prepare
 
 _SHORTEST, _LONGEST, _FOR_NOISE = 16, 8192, 64
 _ROOM = 12  # A scale must fit into the series this many times.
-_COARSE_LENGTH = 64
-_EXCERPT_SAMPLES = 8_000
+_COARSE_LENGTH = 128
+_EXCERPT_SAMPLES = 12_000
 _PIECES = 4
 _K_MAX = 8
 _CLEAR_LEAD = 0.1  # In similarity, over the random copy.
@@ -51,12 +51,13 @@ def excerpt(usable: np.ndarray, factor: int, most: int) -> np.ndarray:
 
 
 def repeating_scale(usable: np.ndarray, threads: int | None, options: dict[str, Any]) -> int:
-    """The shortest octave that beats chance nearly as well as any, or else the period."""
+    """The middle of the octaves that beat chance by most, or else the period."""
     longest = max(min(len(usable) // _ROOM, _LONGEST), MIN_LENGTH)
     scales = [_SHORTEST << octave for octave in range((longest // _SHORTEST).bit_length())]
     leads = np.array([_lead(usable, scale, threads, options) for scale in scales])
     if leads.max(initial=0) >= _CLEAR_LEAD:
-        return scales[int(np.argmax(leads >= _NEARLY_AS_GOOD * leads.max()))]
+        good = np.flatnonzero(leads >= _NEARLY_AS_GOOD * leads.max())
+        return scales[good[(len(good) - 1) // 2]]
     # A periodic signal is still periodic with random phases.
     period = _period(excerpt(usable, 1, 16 * _LONGEST), longest)
     return period or min(_FOR_NOISE, max(longest, min(_SHORTEST, len(usable) // 4)))

@@ -10,7 +10,7 @@ from ..errors import MotifletError
 from ..formats.analysis import Analysis, Failure
 from ..formats.recordings import ReadOptions, Recording
 from ..formats.results import ResultFolder
-from ..search.approximate import approximate
+from ..search.approximate import approximate, completed
 from ..search.exact.cases import conclude, open_cases
 from ..search.exact.proof import Proof
 from ..search.length import learn_length
@@ -125,7 +125,9 @@ class Analyzer:
             ef = approximate(subs, settings.k_max, threads=settings.threads, progress=progress)
         options = settings.pick("k_max", "top", "sensitivity", "rule", "alpha", "threads")
         motifs = motifs_in(subs, first=ef, progress=stages("motifs"), **options)
-        analysis = _describe(job, subs, settings.distance, job.proven or ef, motifs)
+        job = replace(job, approximate=ef)
+        reported = job.proven or completed(subs, ef, settings.k_max)
+        analysis = _describe(job, subs, settings.distance, reported, motifs)
         if settings.max_extent is not None:
             progress = stages("range motif")
             found = largest_proposed(subs, settings.max_extent, settings.threads, progress)
@@ -135,8 +137,8 @@ class Analyzer:
     def _prove(self, job: Job, subs: Subsequences, analysis: Analysis, stages: Stages) -> Analysis:
         """Last of all, so that Ctrl-C leaves a whole analysis."""
         settings = self.settings
-        if job.proven is None:
-            cases = open_cases(subs, analysis.extent_function, settings.k_max)
+        if job.proven is None and job.approximate is not None:
+            cases = open_cases(subs, job.approximate, settings.k_max)
             with Proof(subs, settings.allowance(), stages("proving")) as proof:
                 proof.settle(cases)
             analysis = replace(analysis, extent_function=conclude(subs, cases))

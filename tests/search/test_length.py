@@ -32,7 +32,7 @@ def test_areas_are_those_under_the_naive_extent_function():
 
 @pytest.mark.parametrize(("length", "samples"), [(40, 3000), (300, 12_000), (2000, 300_000)])
 def test_with_no_range_it_finds_the_scale_of_what_repeats(length, samples):
-    assert length / 3 <= mt.learn_length(repeats(length, samples, 15)).length <= 2 * length
+    assert length / 3 <= mt.learn_length(repeats(length, samples, 15)).length <= 3 * length
 
 
 def test_with_no_range_a_periodic_signal_gets_about_its_period():

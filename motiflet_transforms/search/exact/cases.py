@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..approximate import pack
 from ..distances import distance, motiflet
 from ..results import ExtentFunction, Motiflet
 from ..subsequences import CID, Subsequences
@@ -64,17 +65,6 @@ def _first_floor(subs: Subsequences, approximate: ExtentFunction, k: int) -> flo
     if subs.metric == CID or closest == 0 or 1 + k // 2 not in approximate:
         return closest
     return max(closest, approximate[1 + k // 2].extent / 2 * (1 - _ROUNDING))
-
-
-def pack(subs: Subsequences, most: int) -> list[int]:
-    """As many non-overlapping subsequences as there can be, up to `most`."""
-    starts = np.flatnonzero(subs.valid)
-    packed: list[int] = []
-    at = 0
-    while at < len(starts) and len(packed) < most:
-        packed.append(int(starts[at]))
-        at = int(np.searchsorted(starts, packed[-1] + subs.radius, side="right"))
-    return packed
 
 
 def merge_cases(shares: Iterable[Sequence[Case]]) -> list[Case]:

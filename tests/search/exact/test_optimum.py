@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import motiflet_transforms as mt
+from motiflet_transforms.search.approximate import approximate
 from motiflet_transforms.search.subsequences import prepare
 from tests import naive
 from tests.enumeration import optima, product_matrix, small_case, smooth_noise
@@ -55,18 +56,18 @@ def test_equals_the_known_optima(name):
 @given(st.integers(0, 10_000), st.integers(1, 12), st.sampled_from([1, 30_000, 300_000]))
 def test_lower_bound_exact_approximate_and_twice_exact_are_in_order(seed, width, memory_limit):
     x = smooth_noise(400, width, seed)
-    approximate = mt.extent_function(x, 20, 7)
+    proposed = mt.extent_function(x, 20, 7)
     exact = mt.extent_function(x, 20, 7, exact=True)
     limited = mt.extent_function(x, 20, 7, exact=True, memory_limit=memory_limit)
     for k, optimum in exact.items():
-        assert max(approximate[k].lower_bound, limited[k].lower_bound) <= optimum.extent
-        assert optimum.extent <= limited[k].extent <= approximate[k].extent <= 2 * optimum.extent
+        assert max(proposed[k].lower_bound, limited[k].lower_bound) <= optimum.extent
+        assert optimum.extent <= limited[k].extent <= proposed[k].extent <= 2 * optimum.extent
         assert not limited[k].exact or limited[k] == optimum
 
 
 def test_finds_the_k_that_algorithm_1_leaves_no_room_for():
     x = np.random.default_rng(1).normal(size=110)
-    assert max(mt.extent_function(x, 20, 20)) < 9
+    assert max(approximate(prepare(x, 20), 20)) < 9
     exact = mt.extent_function(x, 20, 20, exact=True)
     assert max(exact) == 9
     assert exact[9].exact

@@ -1,0 +1,89 @@
+import shutil
+from datetime import UTC, datetime
+from pathlib import Path
+
+import pyarrow.parquet as pq
+import pytest
+
+import motiflet_transforms as mt
+from motiflet_transforms.formats.files import LocalFiles
+from motiflet_transforms.formats.recordings import ReadOptions
+from motiflet_transforms.formats.result_tables import SCHEMAS, VERSION, VERSION_KEY
+from motiflet_transforms.formats.results import ResultFolder, read_motifs
+from motiflet_transforms.transforms.analyze_settings import AnalysisSettings
+from motiflet_transforms.transforms.analyzer import Analyzer
+from tests.recordings import POSITIONS, RATE, START, rows_of, with_motif, write_csv
+
+# What version 1 wrote for `with_motif()` at length 50. Never write it again.
+VERSION_1 = Path(__file__).with_name("results-v1")
+
+
+def analyze(folder, **settings):
+    analyzer = Analyzer(AnalysisSettings(k_max=5, **settings), ReadOptions(), str(folder / "out"))
+    (item,) = analyzer.open(str(write_csv(folder / "plant.csv", pump=with_motif())))
+    return analyzer.finish(item) if hasattr(item, "recording") else item
+
+
+def test_an_analysis_is_read_back_whole(tmp_path):
+    written = analyze(tmp_path, exact=True, max_extent=1.0)
+    assert all([written.length_curve, written.range_motif, written.times])
+    assert list(ResultFolder(str(tmp_path / "out"), LocalFiles()).analyses()) == [written]
+
+
+def test_occurrences_have_their_times(tmp_path):
+    analyze(tmp_path, length=50)
+    times = {row["position"]: row["time"] for row in rows_of(tmp_path / "out")["occurrences"]}
+    assert times == {at: datetime.fromtimestamp(START + at / RATE, UTC) for at in POSITIONS}
+
+
+def test_motifs_are_rebuilt_and_refused_under_another_distance(tmp_path):
+    analyze(tmp_path, length=50)
+    assert read_motifs(tmp_path / "out", "znorm") == {
+        "pump": mt.find_motifs(with_motif(), 50, k_max=5)
+    }
+    with pytest.raises(mt.MotifletError, match="--distance znorm"):
+        read_motifs(tmp_path / "out", "euclidean")
+    with pytest.raises(mt.MotifletError, match="no results"):
+        read_motifs(tmp_path / "absent")
+
+
+def test_version_1_is_still_read():
+    (motif,) = read_motifs(VERSION_1)["pump"]
+    assert list(motif.positions) == POSITIONS
+    assert motif.shape == pytest.approx(with_motif()[200:250], abs=0.1)
+
+
+def test_the_columns_change_only_with_the_version():
+    for table, schema in SCHEMAS.items():
+        assert VERSION > 1 or pq.read_table(VERSION_1 / table).schema == schema
+
+
+def test_a_newer_version_is_refused_and_left_alone(tmp_path):
+    analyze(tmp_path, length=50)
+    (path,) = (tmp_path / "out" / "series").iterdir()
+    pq.write_table(pq.read_table(path).replace_schema_metadata({VERSION_KEY: "99"}), path)
+    newer = path.read_bytes()
+    with pytest.raises(mt.MotifletError, match="version 99"):
+        read_motifs(tmp_path / "out")
+    assert "version 99" in analyze(tmp_path, length=40).reason
+    assert path.read_bytes() == newer
+
+
+@pytest.mark.parametrize("table", SCHEMAS)
+def test_a_damaged_table_is_refused_and_a_rerun_mends_it(tmp_path, table):
+    analyze(tmp_path, length=50)
+    rows = rows_of(tmp_path / "out")
+    next((tmp_path / "out" / table).iterdir()).write_bytes(b"PAR1")
+    with pytest.raises(mt.MotifletError, match="damaged"):
+        read_motifs(tmp_path / "out")
+    assert not analyze(tmp_path, length=50).reused
+    assert rows_of(tmp_path / "out") == rows
+
+
+def test_a_write_that_fails_partway_leaves_the_series_unfinished(tmp_path):
+    analyze(tmp_path, length=50)
+    shutil.rmtree(blocked := tmp_path / "out" / "occurrences")
+    blocked.touch()
+    assert "cannot write results" in analyze(tmp_path, length=40).reason
+    assert not list(tmp_path.glob("out/series/*"))
+    assert not list(tmp_path.glob("out/.drafts/*"))

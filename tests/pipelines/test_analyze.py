@@ -1,0 +1,187 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import motiflet_transforms as mt
+from motiflet_pipelines import terminal
+from motiflet_pipelines.cli import main
+from tests.recordings import POSITIONS, rows_of, with_motif, write_csv
+
+SIZES = ("--length", 50, "--k-max", 6)
+
+
+@pytest.fixture
+def analyze(tmp_path, monkeypatch, capsys):
+    """Runs the command in this process, and returns its status, output and notes."""
+    monkeypatch.chdir(tmp_path)
+    write_csv("plant.csv", pump=with_motif(0), fan=with_motif(1))
+
+    def run(*arguments):
+        status = main(["analyze", *map(str, arguments)])
+        out, err = capsys.readouterr()
+        return (
+            status,
+            list(map(json.loads, out.splitlines())) if "--json" in arguments else out,
+            err,
+        )
+
+    return run
+
+
+@pytest.mark.parametrize("exact", [False, True])
+def test_json_has_the_library_s_results_for_each_series(analyze, exact):
+    flags = ["--length", "0.5s", "--k-max", 6, *["--exact"] * exact]
+    status, (pump, fan), _ = analyze("plant.csv", "--json", *flags)
+    ef = mt.extent_function(with_motif(0), 50, 6, exact=exact)
+    (motif,) = mt.find_motifs(with_motif(0), 50, k_max=6)
+    assert (status, fan["series"]) == (0, "fan")
+    assert pump == {
+        "series": "pump",
+        "samples": 2000,
+        "length": 50,
+        "extent_function": [
+            {
+                "k": k,
+                "extent": found.extent,
+                "positions": list(found.positions),
+                "exact": found.exact,
+                "lower_bound": found.lower_bound,
+            }
+            for k, found in ef.items()
+        ],
+        "motifs": [{"k": 4, "extent": motif.extent, "positions": POSITIONS}],
+    }
+
+
+def test_a_file_needs_no_options_and_no_beam(analyze):
+    code = (
+        "import sys; from motiflet_pipelines.cli import main; status = main(sys.argv[1:]); "
+        "assert 'apache_beam' not in sys.modules; sys.exit(status)"
+    )
+    command = [sys.executable, "-c", code, "analyze", "plant.csv", "--out", "results"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert "pump (plant.csv): 2,000 samples" in done.stdout
+    assert done.stdout.count("learned") == done.stdout.count("1 motif, best first") == 2
+
+
+def test_max_extent_adds_the_range_motif(analyze):
+    _, (pump, _), _ = analyze("plant.csv", "--json", "--max-extent", 1, "--exact", *SIZES)
+    assert (pump["range_motif"]["positions"], pump["range_motif"]["exact"]) == (POSITIONS, True)
+    assert "No pair lies within" in analyze("plant.csv", "--max-extent", 1e-9, *SIZES)[1]
+
+
+def test_folders_and_globs_name_each_file_once_and_never_the_results(analyze):
+    os.makedirs("logs/old")
+    for name in "logs/a[1].csv", "logs/old/b.csv":
+        np.savetxt(name, with_motif())
+    Path("logs/notes.md").write_text("not a recording")
+    for _ in range(2):
+        paths = "logs/a[1].csv", "logs", "logs/**/*.csv"
+        status, found, _ = analyze(*paths, "--json", "--out", "logs/out", *SIZES, "plant.csv")
+        assert (status, [each["series"] for each in found]) == (0, ["a[1]", "b", "pump", "fan"])
+
+
+@pytest.mark.parametrize("beam", [[], ["--runner=FnApiRunner"]])
+def test_bad_recordings_are_reported_and_the_rest_complete(analyze, beam):
+    Path("junk.parquet").write_bytes(b"\0junk")
+    np.savetxt("short.csv", np.arange(9.0) % 4)
+    paths = "junk.parquet", "absent.csv", "short.csv", "plant.csv"
+    status, found, notes = analyze(*paths, "--json", *SIZES, *beam)
+    assert status == 1
+    assert found == analyze("plant.csv", "--json", *SIZES)[1]
+    assert all(name in notes for name in paths[:3])
+    assert "2 series analysed, 3 failed" in notes
+
+
+def test_a_rerun_skips_only_the_same_samples_and_settings(analyze):
+    first = analyze("plant.csv", "--out", "out", *SIZES)
+    again = analyze("plant.csv", "--out", "out", "--threads", 1, *SIZES)
+    assert again[1] == first[1]
+    assert "2 skipped" in again[2]
+    write_csv("plant.csv", pump=with_motif(0), fan=with_motif(2))
+    assert "1 series analysed, 1 skipped" in analyze("plant.csv", "--out", "out", *SIZES)[2]
+    assert "skipped" not in analyze("plant.csv", "--out", "out", "--exact", *SIZES)[2]
+    assert [row["exact"] for row in rows_of(Path("out"))["extent_functions"]] == [True] * 10
+
+
+def test_more_time_redoes_only_what_was_cut_short(analyze):
+    def notes(limit):
+        return analyze("plant.csv", "--out", "out", "--exact", "--time-limit", limit, *SIZES)[2]
+
+    assert "stopped before it had proven" in notes(0)
+    assert "2 skipped" in notes(0)
+    assert "2 series analysed" in notes("5min")
+    assert "2 skipped" in notes("1h")
+
+
+def test_ctrl_c_prints_the_best_so_far_and_stores_nothing(analyze, monkeypatch):
+    @contextmanager
+    def progress(_):
+        stage = [""]
+
+        def update(done, total, text=None):
+            stage[0] = text or stage[0]
+            if "proving" in stage[0] and total and done > total / 20:
+                signal.raise_signal(signal.SIGINT)
+
+        yield update
+
+    monkeypatch.setattr(terminal, "progress", progress)
+    flags = "--length", 24, "--k-max", 60, "--exact", "--out", "out"
+    status, (pump,), _ = analyze("plant.csv", "--json", *flags)
+    last = pump["extent_function"][-1]
+    assert (status, last["exact"]) == (130, False)
+    assert 0 < last["lower_bound"] < last["extent"]
+    assert not list(Path("out").rglob("*.parquet"))
+
+
+def test_the_reader_s_notes_are_shown_and_gaps_are_respected(analyze):
+    lines = Path("plant.csv").read_text().splitlines()
+    Path("plant.csv").write_text("\n".join(lines[:726] + lines[731:]))
+    _, (pump, _), notes = analyze("plant.csv", "--json", *SIZES)
+    assert "pump: 1 gap" in notes
+    assert pump["extent_function"][1]["positions"] == [200, 1195, 1695]
+
+
+def test_hostile_names_stay_text_and_inside_the_folder(analyze, tmp_path):
+    names = ["../../x", "/etc/x", "\x1b[2J=1+1", "</script>" + "y" * 150]
+    rows = [f"{name},{value}" for name in names for value in with_motif()]
+    Path("long.csv").write_text("\n".join(["sensor,value", *rows]))
+    status, out, notes = analyze("long.csv", "--out", "a/b/out", "--report", "page.html", *SIZES)
+    assert status == 0
+    assert "\x1b" not in out + notes
+    assert {path.parents[1] for path in tmp_path.rglob("*.parquet")} == {tmp_path / "a/b/out"}
+    assert {row["series"] for row in rows_of(Path("a/b/out"))["series"]} == set(names)
+    assert "</script>y" not in Path("page.html").read_text()
+
+
+def test_the_report_has_every_series_and_every_failure(analyze):
+    assert analyze("plant.csv", "absent.csv", "--report", "page.html", *SIZES)[0] == 1
+    page = Path("page.html").read_text()
+    assert all(text in page for text in ('"pump"', '"fan"', "absent.csv: no such file"))
+
+
+@pytest.mark.parametrize(
+    ("flags", "named"),
+    [
+        (["--k-max", 1], "k_max"),
+        (["--length", 2], "length"),
+        (["--max-extent", -1], "max_extent"),
+        (["--exact", "--time-limit", -1], "time_limit"),
+        (["--out", "plant.csv"], "--out"),
+        (["--report", "plant.csv/page.html"], "--report"),
+        (["--exactt"], "--exactt"),
+    ],
+)
+def test_bad_options_are_refused_in_one_line_before_any_work(analyze, flags, named):
+    status, out, notes = analyze("plant.csv", *flags)
+    assert (status, out, notes.count("\n")) == (1, "", 1)
+    assert named in notes
