@@ -40,7 +40,7 @@ def _packed(values: Any) -> tuple[Any, ...]:
     """Arrays of numbers or dates as their bytes. Lists stay lists, so that they compare equal."""
     if isinstance(values, list | tuple):
         return (type(values) is tuple, [_packed_entry(each) for each in values])
-    if np.ma.isMaskedArray(values):
+    if isinstance(values, np.ma.MaskedArray):
         values = values.astype(float).filled(np.nan)
     if not hasattr(values, "__array__"):
         return (values,)

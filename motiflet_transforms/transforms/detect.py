@@ -5,6 +5,9 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 import apache_beam as beam
+from apache_beam.runners.direct.direct_runner import SwitchingDirectRunner
+from apache_beam.runners.portability.fn_api_runner import FnApiRunner
+from apache_beam.testing.test_stream import TestStream
 from apache_beam.transforms.window import GlobalWindows
 
 from ..formats.dead_letters import DeadLetter
@@ -65,7 +68,26 @@ class DetectMotifs(beam.PTransform):
         """Brings each sensor's samples to one place, and names what tracks them there."""
         if items.is_bounded:
             return by_sensor(items), TrackWhole(self._recipe)
-        return items | "Key" >> beam.Map(keyed), TrackInState(self._recipe)
+        track = TrackInState(self._recipe, set_timers=_timers_are_sound(items))
+        return items | "Key" >> beam.Map(keyed), track
+
+
+def _timers_are_sound(items: beam.PCollection) -> bool:
+    """FnApiRunner fires every timer at once behind an unbounded source (Beam issue 35168).
+
+    The default runner may turn out to be that one, unless there is a TestStream.
+    """
+    runner = items.pipeline.runner
+    if isinstance(runner, SwitchingDirectRunner):
+        return _comes_from_test_stream(items)
+    return not isinstance(runner, FnApiRunner)
+
+
+def _comes_from_test_stream(value: Any) -> bool:
+    step = value.producer
+    return step is not None and (
+        isinstance(step.transform, TestStream) or any(map(_comes_from_test_stream, step.inputs))
+    )
 
 
 class TrackWhole(beam.DoFn):

@@ -42,7 +42,7 @@ def with_outputs(
         # Beam forgets that the tagged outputs of an unbounded source are unbounded.
         output.is_bounded = named[main].is_bounded
     outputs = Outputs.__new__(Outputs)
-    vars(outputs).update(vars(named[main]), **{_NAMES[kind]: named[kind] for kind in named})
+    outputs.__dict__ = {**vars(named[main]), **{_NAMES[kind]: named[kind] for kind in named}}
     return outputs
 
 

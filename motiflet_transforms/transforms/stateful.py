@@ -179,8 +179,8 @@ class TrackInState(beam.DoFn):
     JOURNAL = userstate.BagStateSpec("journal", BytesCoder())
     RELEASE = userstate.TimerSpec("release", userstate.TimeDomain.WATERMARK)
 
-    def __init__(self, recipe: Recipe) -> None:
-        self.recipe = recipe
+    def __init__(self, recipe: Recipe, set_timers: bool) -> None:
+        self.recipe, self._set_timers = recipe, set_timers
         self.identity = uuid.uuid4().hex
         self.counts: Counts = Counter()
 
@@ -205,7 +205,8 @@ class TrackInState(beam.DoFn):
         deadline_ms = self.recipe.deadline_ms(micros // 1000) if is_set(micros) else _END_MS
         if (deadline_ms := min(deadline_ms, _END_MS)) > sensor.head.deadline_ms:
             sensor.head.deadline_ms = deadline_ms
-            timer.set(Timestamp(micros=deadline_ms * 1000))
+            if self._set_timers:
+                timer.set(Timestamp(micros=deadline_ms * 1000))
         return tagged(results + sensor.push(item, data, micros), MotifEvent)
 
     @userstate.on_timer(RELEASE)

@@ -43,6 +43,12 @@ class Recipe:
         for motifs in self.known.values() if isinstance(self.known, Mapping) else [self.known]:
             # Motifs that do not suit the settings are refused now, not sensor by sensor.
             MotifTracker.from_settings(self.settings, "sensor", motifs)
+            length = self.settings.length
+            if motifs and isinstance(length, int) and motifs[0].length != length:
+                raise MotifletError(
+                    f"the known motifs have length {motifs[0].length}, not {length}: leave the "
+                    "length out, or analyse the recording again with this one"
+                )
 
     def start(self, sensor: str) -> MotifTracker:
         return MotifTracker.from_settings(self.settings, sensor, self._known_to(sensor))

@@ -19,6 +19,7 @@ _log = logging.getLogger(__name__)
 _OUR_LINES_BEGIN = b'{"schema":'
 _FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _RETRY_SECONDS = 1.0
+_REPLAY_IS_OVER = 100_000  # New lines in a row.
 
 
 class FileSink(Sink):
@@ -28,7 +29,7 @@ class FileSink(Sink):
         self._path = Path(path)
         self._unwritten = bytearray()
         self._repeats: set[bytes] = set()
-        self._repeats_from = 0
+        self._repeats_from = self._new_lines = 0
         self._waiting = False
 
     def open(self, mark: Any) -> None:
@@ -47,8 +48,12 @@ class FileSink(Sink):
         line = to_record(result)[1] + b"\n"
         if self._repeats and (digest := _digest(line)) in self._repeats:
             self._repeats.remove(digest)
-        else:
-            self._unwritten += line
+            self._new_lines = 0
+            return
+        self._unwritten += line
+        self._new_lines += 1
+        if self._new_lines == _REPLAY_IS_OVER:
+            self._repeats.clear()  # The rest came from some other stream.
 
     def flush(self, give_up: GiveUp) -> bool:
         while self._unwritten and not self._append():

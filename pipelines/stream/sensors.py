@@ -11,6 +11,8 @@ from motiflet_transforms.tracking.samples import Samples
 from motiflet_transforms.tracking.tracker import MotifTracker
 from motiflet_transforms.transforms.tracking import Counts, Recipe, Result, feed, refusal
 
+from ..terminal import plural
+
 if TYPE_CHECKING:
     from motiflet_transforms.report.collector import Collector
 
@@ -67,8 +69,8 @@ class Sensors:
     def _start(self, name: str) -> MotifTracker:
         if len(self.trackers) >= self._limit:
             raise MotifletError(
-                f"more than {self._limit:,} sensors: check that each is named by the right "
-                "field, or raise --max-sensors"
+                f"more than {plural(self._limit, 'sensor')}: check that each is named by the "
+                "right field, or raise --max-sensors"
             )
         return self._keep(name, self.recipe.start(name))
 

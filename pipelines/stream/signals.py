@@ -20,8 +20,9 @@ def stopping(stop: threading.Event) -> Iterator[list[int]]:
 
     def handle(number: int, _: FrameType | None) -> None:
         received.append(number)
-        stop.set()
-        if len(received) == 3:
+        if len(received) == 1:
+            stop.set()
+        elif len(received) == 3:
             if os.isatty(2):
                 os.write(2, _SHOW_CURSOR)
             os._exit(128 + number)

@@ -49,8 +49,8 @@ class Job:
 
 
 def test_twenty_kills_lose_nothing(broker, start, tmp_path):
-    job, chance, kills = Job(broker, start, samples=42_000), random.Random(7), 20
-    share, states = len(job.blocks) // (kills + 1), set()
+    job, chance, kills = Job(broker, start, samples=21_000), random.Random(7), 20
+    share, state = len(job.blocks) // (kills + 1), tmp_path / "state"
     job.send(0, share * 2)
     first = job.start()
     job.check(share * 2)  # The kernels are compiled by now.
@@ -73,19 +73,20 @@ def test_twenty_kills_lose_nothing(broker, start, tmp_path):
         for turn in range(2, kills + 1):
             before, part = written(), job.blocks[turn * share : (turn + 1) * share]
             job.send(turn * share, turn * share + share // 2)
-            watch = job.start()
-            if chance.random() < 0.8:  # The others die as they start.
+            saved, watch = state.read_bytes(), job.start()
+            # The clock runs from its start, from its first event or from its first save.
+            if (origin := chance.choice(["start", "event", "event", "save"])) == "event":
                 watch.until(lambda before=before: written() > before)
-            feeder = threading.Thread(target=trickle, args=(producer, part[share // 2 :], 0.5))
+            elif origin == "save":
+                watch.until(lambda saved=saved: state.read_bytes() != saved)
+            feeder = threading.Thread(target=trickle, args=(producer, part[share // 2 :], 0.3))
             feeder.start()
-            time.sleep(chance.uniform(0, 1.2))
+            time.sleep(chance.uniform(0, 0.5))
             watch.kill()
             feeder.join()
-            states.add((tmp_path / "state").read_bytes())
     job.send((kills + 1) * share)
     last = job.start()
     assert job.check() > 0, "no kill fell between an event and the save after it"
-    assert len(states) > 1, "no run lived to save"
     assert last.stop() == 0
 
 

@@ -11,6 +11,7 @@ from apache_beam.transforms.window import FixedWindows, TimestampedValue
 
 import motiflet_transforms as mt
 from motiflet_transforms.transforms import stateful
+from motiflet_transforms.transforms.detect import _timers_are_sound
 from tests.streams import RATE, SIZES, START, blocks, by_sensor, records, signals, tracked
 from tests.transforms.running import UNBOUNDED, run
 
@@ -149,6 +150,12 @@ def test_a_silent_sensor_starts_afresh_whether_or_not_its_timer_fired(watermark_
     stream = stream.add_elements([TimestampedValue(b, b.time) for b in late])
     found = detect(stream, UNBOUNDED, release_after="1h")
     assert by_sensor(found.events) == by_sensor(tracked(early) + tracked(late))
+
+
+def test_the_default_runner_gets_timers_only_where_it_cannot_fire_them_early():
+    pipeline = beam.Pipeline(runner="DirectRunner")
+    assert _timers_are_sound(pipeline | Stream().add_elements([1]) | beam.Map(str))
+    assert not _timers_are_sound(pipeline | mt.ReadSamplesFromKafka("kafka://127.0.0.1:1/t"))
 
 
 def test_a_tracker_left_by_a_failed_bundle_is_not_used():

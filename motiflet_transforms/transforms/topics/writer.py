@@ -92,8 +92,8 @@ class TopicWriter:
                     break
                 if time.monotonic() - began > _QUIET_SECONDS:
                     self._complain("does not acknowledge records")
-                if give_up():
-                    return False
+                    if give_up():
+                        return False
             else:
                 self._unconfirmed.popleft()
                 began = time.monotonic()
