@@ -125,10 +125,10 @@ class _Join(beam.CombineFn):
 
 
 def _find(path: Any, analyzer: Analyzer) -> Iterator[Any]:
-    folder = analyzer.folder
+    results = analyzer.folder.path if analyzer.folder else None
     try:
         # As bytes, since a file's name need not be the UTF-8 that Beam's keys are.
-        yield from map(os.fsencode, find_recordings(os.fsdecode(path), folder and folder.path))
+        yield from map(os.fsencode, find_recordings(os.fsdecode(path), results))
     except MotifletError as error:
         yield beam.pvalue.TaggedOutput("done", Failure(os.fsdecode(path), None, str(error)))
 

@@ -164,7 +164,7 @@ def digest_of(recording: Recording) -> str:
     digest = hashlib.sha256(ascii(described).encode())
     for array in recording.values, recording.times, recording.gaps:
         if array is not None:
-            digest.update(np.ascontiguousarray(array, "<f8"))
+            digest.update(np.ascontiguousarray(array, "<f8").data)
     return digest.hexdigest()
 
 

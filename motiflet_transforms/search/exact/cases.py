@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..approximate import pack
-from ..distances import distance, motiflet
+from ..distances import motiflet
 from ..results import ExtentFunction, Motiflet
 from ..subsequences import CID, Subsequences
 
@@ -86,18 +86,12 @@ def conclude(subs: Subsequences, cases: Sequence[Case]) -> ExtentFunction:
     bests = [case.best for case in cases if case.best]
     for at in reversed(range(len(bests) - 1)):
         if bests[at + 1].extent < bests[at].extent:
-            bests[at] = _without_outlier(subs, bests[at + 1])
+            bests[at] = motiflet(subs, bests[at + 1].positions[:-1])
     results, lower = [], 0.0
     for case, best in zip(cases, bests, strict=True):
         lower = best.extent if case.settled else min(max(lower, case.lower), best.extent)
         results.append(replace(best, exact=case.settled, lower_bound=lower))
     return ExtentFunction(subs.length, tuple(results))
-
-
-def _without_outlier(subs: Subsequences, found: Motiflet) -> Motiflet:
-    members = found.positions
-    outlier = max(members, key=lambda one: max(distance(subs, one, other) for other in members))
-    return motiflet(subs, [member for member in members if member != outlier])
 
 
 def _rank(found: Motiflet) -> tuple[float, tuple[int, ...]]:

@@ -230,7 +230,7 @@ class Proof:
 
     def _report(self, graph: float = 1.0) -> None:
         if self._progress:
-            done = sum(case.settled for case in self._cases)
+            done: float = sum(case.settled for case in self._cases)
             done += sum(0.9 * probe.fraction_done for probe in self._probes.values())
             self._progress(int(_STEPS * (graph + done)), _STEPS * (1 + len(self._cases)))
 

@@ -42,9 +42,9 @@ def _near_tied_pairs(graph: Graph, extent: float) -> np.ndarray:
     alive = np.full(len(graph.indptr) - 1, len(tied) > 2 * _FEW_PAIRS)
     if len(tied) <= 2 * _FEW_PAIRS:
         rows = np.searchsorted(graph.indptr, tied, side="right") - 1
-        for pair in zip(rows, graph.columns[tied], strict=True):
-            alive[np.intersect1d(*map(graph.neighbours, pair), assume_unique=True)] = True
-            alive[list(pair)] = True
+        for one, other in zip(rows, graph.columns[tied], strict=True):
+            alive[np.intersect1d(graph.neighbours(one), graph.neighbours(other))] = True
+            alive[[one, other]] = True
     return alive
 
 
