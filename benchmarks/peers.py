@@ -24,7 +24,7 @@ _MAXRSS_UNIT = 1 if sys.platform == "darwin" else 1024
 @dataclass(frozen=True)
 class Run:
     seconds: float  # Of the whole process.
-    megabytes: float  # Its peak resident memory.
+    megabytes: float  # Its peak resident memory; on Linux, never less than ours at its start.
     timed_out: bool
     output: str
 

@@ -18,6 +18,7 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 _FLAGS = {"nogil": True, "error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
@@ -51,6 +52,12 @@ class _Cache(FunctionCache):
         source = Path(inspect.getfile(function))
         name = f"{source.stem}.{function.__name__}"
         self._cache_file = _Entries(Path(self.cache_path), name, _stamp(source))
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        # numba would first import its whole library of implementations, and scipy. That takes
+        # longer than all the rest of a first result, and only compiling needs it.
+        rtsys.initialize(target_context)
+        return self._load_overload(sig, target_context)
 
     def save_overload(self, sig: Any, data: Any) -> None:
         with contextlib.suppress(OSError):  # A full disk must not fail a search.

@@ -115,8 +115,10 @@ def _exclude(work: Workspace, first: int, stop: int, cell: int, left: int, right
         cell -= 1
     while cell < stop and work.columns[cell] <= right:
         column = work.columns[cell]
-        bounds = bounds_in(work, cell)
-        bounds = replace_lanes(bounds, left - column, right - column, np.inf)
-        store(work.pool, (work.slots[cell], 0), bounds)
-        work.lowest[cell] = least(bounds)
+        if left <= column and column + BAND - 1 <= right:
+            work.lowest[cell] = np.inf  # Its bounds are never read again.
+        elif work.lowest[cell] < np.inf:
+            bounds = replace_lanes(bounds_in(work, cell), left - column, right - column, np.inf)
+            store(work.pool, (work.slots[cell], 0), bounds)
+            work.lowest[cell] = least(bounds)
         cell += 1

@@ -58,6 +58,11 @@ def test_random_cases_match_the_oracle(seed, distance):
     )
 
 
+@pytest.mark.parametrize("signal", ["noise", "walk"])
+def test_an_overlap_wider_than_a_tile_matches_the_oracle(signal):
+    assert_matches_oracle(AWKWARD[signal](1100), 170, 12)
+
+
 @pytest.mark.parametrize("distance", DISTANCES)
 def test_a_channel_may_be_flat_while_another_moves(distance):
     x = np.random.default_rng(0).normal(size=(300, 2))

@@ -1,0 +1,80 @@
+"""Times one tool on some cases, in that tool's environment, and prints a JSON line for each.
+
+python -m benchmarks.contenders TOOL '[{"path": ..., "length": ..., "k_max": ..., "threads": ...}]'
+"""
+
+import json
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+_REPEAT_SECONDS = 1.0  # A case is repeated for this long, and its best time counts.
+
+
+def ours(x, length, k_max, threads, distance="znorm"):
+    import motiflet_transforms as mt
+
+    ef = mt.extent_function(x, length, k_max, threads=threads, distance=distance)
+    return {k: ef[k].extent for k in ef}
+
+
+def bare(x, length, k_max, threads):
+    """Our scan with a limit of 0: it visits every pair and keeps none."""
+    from motiflet_transforms.search.approximate import approximate
+    from motiflet_transforms.search.subsequences import prepare
+
+    approximate(prepare(x, length), k_max, threads=threads, ceiling=0.0)
+    return {}
+
+
+def motiflets(x, length, k_max, threads):
+    from motiflets.motiflets import search_k_motiflets_elbow
+
+    squared = np.ravel(search_k_motiflets_elbow(k_max + 1, x, length, n_jobs=threads)[0])
+    return {k: float(squared[k]) ** 0.5 for k in range(2, len(squared)) if squared[k] < np.inf}
+
+
+def stumpy(x, length, k_max, threads):
+    import numba
+    import stumpy
+
+    numba.set_num_threads(threads)
+    stumpy.config.STUMPY_EXCL_ZONE_DENOM = 2
+    return {2: float(stumpy.stump(x, length)[:, 0].min())}
+
+
+def pyattimo(x, length, k_max, threads):
+    from pyattimo import MotifletsIterator
+
+    found = MotifletsIterator(x, length, support=k_max, exclusion_zone=length // 2)
+    return {motiflet.support: motiflet.extent for motiflet in found}
+
+
+TOOLS = {tool.__name__: tool for tool in (ours, bare, motiflets, stumpy, pyattimo)}
+
+
+def measure(tool, path, **options):
+    x, times = np.load(path), []
+    Path("/proc/self/clear_refs").write_text("5")  # Resets the peak memory.
+    while sum(times) < _REPEAT_SECONDS:
+        began = time.perf_counter()
+        extents = tool(x, **options)
+        times.append(time.perf_counter() - began)
+    kilobytes = int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0])
+    return {"seconds": min(times), "megabytes": kilobytes * 1024 / 1e6, "extents": extents}
+
+
+def main():
+    tool, cases = TOOLS[sys.argv[1]], json.loads(sys.argv[2])
+    if tool is not pyattimo:  # It alone has nothing to compile.
+        options = {name: value for name, value in cases[0].items() if name != "path"}
+        tool(np.load(cases[0]["path"])[:3000], **options | {"length": 50})
+    for case in cases:
+        print(json.dumps({"began": time.time()}))
+        print(json.dumps(measure(tool, **case)))
+
+
+if __name__ == "__main__":
+    main()

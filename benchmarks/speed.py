@@ -1,0 +1,241 @@
+"""The batch search beside motiflets, stumpy and pyattimo. Needs Linux and about nine minutes."""
+
+import argparse
+import json
+import math
+import sys
+import tempfile
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from .peers import peers_python, run
+from .speed_cases import ALL, FULL, GROWTH, HEADLINE, MILLION, ONE_THREAD, SHORT, TENTH, Case
+from .tables import DATA, DOCS, machine, publish, table
+
+AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
+BUDGETS = {"motiflets": 190, "stumpy": 60}  # Seconds for all cases: each process has to compile.
+_OUR_LIMIT = 300
+_PLOT = "images/speed.png"
+_FIRST_RESULT = {
+    "ours": "import motiflet_transforms as mt; mt.find_motifs(x, 125)",
+    "motiflets": "from motiflets.motiflets import search_k_motiflets_elbow as f; "
+    "f(21, x, 125, n_jobs=2)",
+}
+
+
+@dataclass(frozen=True)
+class Timing:
+    seconds: float
+    megabytes: float = math.nan  # NaN if time ran out.
+    extents: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def finished(self) -> bool:
+        return not math.isnan(self.megabytes)
+
+
+Timings = dict[tuple[str, Case], Timing]
+
+
+def python_for(tool: str) -> str:
+    return peers_python() if tool in ALL else sys.executable
+
+
+def contend(tool: str, cases: list[Case], folder: Path, limit: float, env: dict) -> list[Timing]:
+    """Run cases in one process. Those that it did not begin within `limit` are left out."""
+    jobs = json.dumps([case.job(folder) for case in cases])
+    env = env | {"RAYON_NUM_THREADS": str(cases[0].threads)}
+    lines = run([python_for(tool), "-m", "benchmarks.contenders", tool, jobs], limit, env).results
+    timings = [Timing(**line) for line in lines[1::2]]
+    if len(lines) % 2:
+        timings.append(Timing(time.time() - lines[-1]["began"]))
+    for case, timing in zip(cases, timings, strict=False):
+        print(f"{tool}: {case.series}, {case.samples}: {describe(timing)}", file=sys.stderr)
+    return timings
+
+
+def race(cases: list[Case], peers: tuple[str, ...], folder: Path, env: dict) -> Timings:
+    timings: Timings = {}
+    for case in cases:
+        (ours,) = contend("ours", [case], folder, _OUR_LIMIT, env)
+        timings["ours", case] = ours
+        if "pyattimo" in case.peers and "pyattimo" in peers:
+            limit = max(case.patience, 1.2 * ours.seconds + 1)
+            for timing in contend("pyattimo", [case], folder, limit, env):
+                timings["pyattimo", case] = timing
+    for peer in (peer for peer in peers if peer in BUDGETS):
+        own = [case for case in cases if peer in case.peers]
+        keys = [(peer, case) for case in own]
+        timings |= zip(keys, contend(peer, own, folder, BUDGETS[peer], env), strict=False)
+    return timings
+
+
+def first_result(tool: str, env: dict) -> float:
+    code = f"import numpy; x = numpy.loadtxt({str(DATA / 'paper' / 'ecg.csv')!r}); "
+    return run([python_for(tool), "-c", code + _FIRST_RESULT[tool]], _OUR_LIMIT, env).seconds
+
+
+def start_up(env: dict) -> str:
+    """Run this first: `env` names a compile cache that is still empty."""
+    theirs, cold = first_result("motiflets", env), first_result("ours", env)
+    cached = min(first_result("ours", env) for _ in range(3))
+    command = [Path(sys.executable).with_name("motiflet"), "--help"]
+    usage = min(run(command, _OUR_LIMIT).seconds for _ in range(3))
+    rows = [
+        ("`motiflets`, nothing cached", seconds(theirs), ""),
+        ("`find_motifs`, nothing cached", seconds(cold), f"1/{theirs / cold:.1f}"),
+        ("`find_motifs`, cached", seconds(cached), f"1/{theirs / cached:.0f}"),
+        ("`motiflet --help`", seconds(usage), ""),
+    ]
+    return table(["From starting Python to a result on `ecg.csv`", "Time", "Share"], rows)
+
+
+def seconds(value: float) -> str:
+    return f"{value * 1000:.3g} ms" if value < 0.9995 else f"{value:.3g} s"
+
+
+def describe(timing: Timing, ours: Timing | None = None) -> str:
+    ratio = timing.seconds / ours.seconds if ours else None
+    times = (
+        "" if ratio is None else f" (**{ratio:.0f}×**)" if ratio >= 10 else f" (**{ratio:.2g}×**)"
+    )
+    if not timing.finished:
+        return f"stopped at {seconds(timing.seconds)}{times}"
+    return f"{seconds(timing.seconds)}{times}, {timing.megabytes:.0f} MB"
+
+
+def extent_ratios(timings: Timings, peer: str) -> list[float]:
+    return [
+        extent / timings["ours", case].extents[k]
+        for (tool, case), timing in timings.items()
+        if tool == peer
+        for k, extent in timing.extents.items()
+        if timings["ours", case].extents.get(k)
+    ]
+
+
+def agreement(timings: Timings) -> str:
+    lines = []
+    for peer in ALL:
+        if ratios := extent_ratios(timings, peer):
+            spread = f"{min(ratios):.5f} to {max(ratios):.5f}"
+            lines.append(f"- `{peer}`: {len(ratios)} extents, from {spread} times ours.")
+    return "\n".join(lines)
+
+
+def comparison(cases: list[Case], timings: Timings) -> str:
+    rows = []
+    for case in cases:
+        ours = timings["ours", case]
+        notes = [case.distance] * (case.distance != "znorm") + ["one thread"] * (case.threads == 1)
+        peers = (
+            describe(timings[peer, case], ours)
+            if (peer, case) in timings
+            else "out of time" * (peer in case.peers)
+            for peer in ALL
+        )
+        name = ", ".join([case.series, *notes])
+        rows.append([name, f"{case.samples:,}", case.length, case.k_max, describe(ours), *peers])
+    return table(["Series", "Samples", "Length", "k to", "Ours", *(f"`{p}`" for p in ALL)], rows)
+
+
+def limits(timings: Timings, bare: Timing, avx2: Timing) -> str:
+    ours = timings["ours", HEADLINE].seconds
+    rows = [
+        ("A bare pass over every pair, keeping none", seconds(bare.seconds), bare.seconds / ours),
+        ("The search", seconds(ours), 1),
+        ("The search compiled for AVX2 alone", seconds(avx2.seconds), avx2.seconds / ours),
+        (
+            "The search on one thread",
+            seconds(one := timings["ours", ONE_THREAD].seconds),
+            one / ours,
+        ),
+    ]
+    header = ["100,000 samples of `sleep.csv`", "Time", "Relative"]
+    return table(header, [(name, taken, f"{ratio:.2f}") for name, taken, ratio in rows])
+
+
+def plot(timings: Timings, path: Path) -> None:
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(9, 3), layout="constrained")
+    for axes, (name, cases) in zip(figure.subplots(1, 3, sharey=True), GROWTH.items(), strict=True):
+        for tool in "ours", *BUDGETS:
+            done = [c for c in cases if (tool, c) in timings and timings[tool, c].finished]
+            sizes, times = (
+                [getattr(c, name) for c in done],
+                [timings[tool, c].seconds for c in done],
+            )
+            axes.loglog(sizes, times, "o-", label=tool + " (pairs only)" * (tool == "stumpy"))
+        ticks = [getattr(case, name) for case in cases]
+        axes.set_xticks(ticks, [f"{tick:,}" for tick in ticks])
+        axes.minorticks_off()
+        axes.set_xlabel(name)
+    figure.axes[0].set_ylabel("seconds, on sleep.csv")
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    path.parent.mkdir(exist_ok=True)
+    figure.savefig(path, dpi=110)
+
+
+def section(timings: Timings, limit_table: str, start_table: str) -> str:
+    growth = timings["ours", MILLION].seconds / timings["ours", TENTH].seconds
+    return f"""
+## Batch search
+
+`python -m benchmarks.speed`, on {machine()}. Each tool computes the approximate extent function on
+two threads, after compiling; `stumpy` finds only the closest pairs. A case is repeated for a second
+and its best time counts. Memory is the process's peak, and in bold is a peer's time over ours.
+`motiflets` has {BUDGETS["motiflets"]} s for all its cases and `stumpy` {BUDGETS["stumpy"]} s.
+`pyattimo` has a limit for each, always longer than our time. An empty cell was not run.
+
+{comparison(FULL, timings)}
+
+"ECG" is the first lead of MIT-BIH records 101 and 106, end to end. Its million samples take
+{growth:.0f} times as long as its first 100,000. "planted walk" is a random walk with five near
+copies of one shape, which suits `pyattimo`'s hashing.
+
+![Time as the series, the length and k grow]({_PLOT})
+
+The answers are compared in the same run. `pyattimo` is a different approximation.
+
+{agreement(timings)}
+
+{limit_table}
+
+{start_table}
+"""
+
+
+def measure(folder: Path) -> Timings:
+    env = {"NUMBA_CACHE_DIR": str(folder / "cache")}
+    start_table = start_up(env)
+    timings = race(FULL, ALL, folder, env)
+    (bare,) = contend("bare", [HEADLINE], folder, _OUR_LIMIT, env)
+    (avx2,) = contend("ours", [HEADLINE], folder, _OUR_LIMIT, env | AVX2)
+    if avx2.extents != timings["ours", HEADLINE].extents:
+        sys.exit("AVX2 gives other extents")
+    markdown = section(timings, limits(timings, bare, avx2), start_table)
+    print(markdown)
+    publish("speed", markdown)
+    plot(timings, DOCS / _PLOT)
+    return timings
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="two cases, one peer, and no docs")
+    quick = parser.parse_args().quick
+    with tempfile.TemporaryDirectory() as folder:
+        timings = (
+            race(SHORT[:2], ("pyattimo",), Path(folder), {}) if quick else measure(Path(folder))
+        )
+    if quick:
+        print(agreement(timings))
+    for peer in BUDGETS:
+        if any(abs(ratio - 1) > 1e-4 for ratio in extent_ratios(timings, peer)):
+            sys.exit(f"{peer} and we disagree on an extent")
+
+
+if __name__ == "__main__":
+    main()
