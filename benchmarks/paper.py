@@ -20,17 +20,19 @@ from motiflet_transforms.search.subsequences import prepare
 from .peers import peers_python, run, run_peer
 from .tables import DATA, ROOT, publish, table
 
-SERIES = {  # Length and largest k.
-    "ecg": (125, 20),
-    "winding": (60, 20),
-    "fnirs": (100, 20),
-    "muscle": (300, 10),
-    "song": (360, 20),
-}
-SAMPLES = 10_000
+# Name, samples, length and largest k.
+CASES = [
+    ("ecg", 3001, 125, 20),
+    ("winding", 2500, 60, 20),
+    ("fnirs", 3000, 100, 16),
+    ("fnirs", 10_000, 100, 20),
+    ("muscle", 14_950, 300, 14),
+    ("song", 23_095, 360, 20),
+]
+MOST_FOR_COMPETITORS = 3001  # Samples. EMMA takes minutes on 10,000.
 METHODS = ("VALMOD", "Set Finder", "Learning Motifs", "EMMA")
 TSMD, JMOTIF = "tsmd==0.1.4", "net.seninp:jmotif-sax:1.1.4"
-RADII = 5
+RADII = 4
 RADIUS_PER_EXTENT = 0.9
 TIME_LIMIT = 600
 HERE = Path(__file__).with_name("competitors")
@@ -39,17 +41,20 @@ HERE = Path(__file__).with_name("competitors")
 @dataclass(frozen=True)
 class Comparison:
     name: str
+    samples: int
     approximate: ExtentFunction
     exact: ExtentFunction
     others: dict[str, dict[int, float]]  # Each method's smallest extent at each size.
 
 
-def compare(name: str, samples: int, radii: int) -> Comparison:
-    length, k_max = SERIES[name]
+def compare(name: str, samples: int, length: int, k_max: int, radii: int) -> Comparison:
     x = read_recordings(DATA / "paper" / f"{name}.csv")[-1].values[:samples]
+    approximate = mt.extent_function(x, length, k_max)
     exact = mt.extent_function(x, length, k_max, exact=True, time_limit=TIME_LIMIT)
     if not all(found.exact for found in exact.values()):
         raise SystemExit(f"{name} was not proven within {TIME_LIMIT} s")
+    if samples > MOST_FOR_COMPETITORS:
+        return Comparison(name, samples, approximate, exact, {})
     targets = np.linspace(3, 0.8 * max(exact), radii).round().astype(int).tolist()
     subs = prepare(x, length)
     others: dict[str, dict[int, float]] = {method: {} for method in METHODS}
@@ -60,7 +65,7 @@ def compare(name: str, samples: int, radii: int) -> Comparison:
             if extent < exact[k].extent:
                 raise SystemExit(f"{method} beats the proven optimum of {name}, k = {k}: {members}")
             others[method][k] = min(extent, others[method].get(k, extent))
-    return Comparison(name, mt.extent_function(x, length, k_max), exact, others)
+    return Comparison(name, samples, approximate, exact, others)
 
 
 def sets(x: np.ndarray, length: int, radii: list[float]) -> list[tuple[str, list[int]]]:
@@ -98,11 +103,17 @@ def summary_row(found: Comparison) -> list[str]:
         return [extent / found.exact[k].extent for k, extent in extents.items()]
 
     ours = ratios({k: each.extent for k, each in found.approximate.items()})
-    theirs = [ratios(found.others[method]) for method in METHODS]
+    theirs = [
+        f"{statistics.mean(each):.2f} ({len(each)})" if each else "no set"
+        for each in map(ratios, found.others.values())
+    ]
     return [
-        f"`{found.name}` ({found.exact.length})",
+        f"`{found.name}`",
+        f"{found.samples:,}",
+        str(found.exact.length),
+        str(max(found.exact)),
         f"{statistics.mean(ours):.2f}, worst {max(ours):.2f}",
-        *(f"{statistics.mean(each):.2f} ({len(each)})" if each else "none" for each in theirs),
+        *(theirs or ["not run"] * len(METHODS)),
     ]
 
 
@@ -120,15 +131,16 @@ def detail_rows(found: Comparison) -> list[list[object]]:
 
 
 def markdown(comparisons: list[Comparison]) -> str:
+    summaries = map(summary_row, comparisons)
     details = [row for found in comparisons for row in detail_rows(found)]
     return f"""## The paper's comparisons
 
-`python -m benchmarks.paper`, on up to the first {SAMPLES:,} samples of five of the paper's series.
+`python -m benchmarks.paper`, on the first samples of five of the paper's series.
 Each figure is the mean extent as a multiple of the proven optimum of the same size, so 1.00 is the
-best possible. The approximate search is averaged over every k to 20 (10 on `muscle`), and a
-competitor over the sizes that it returned, whose number is in brackets.
+best possible. The approximate search is averaged over every k, and a competitor over the sizes
+that it returned, whose number is in brackets. They were not run on the longer series, for time.
 
-{table(["Series (length)", "Approximate", *METHODS], map(summary_row, comparisons))}
+{table(["Series", "Samples", "Length", "k to", "Approximate", *METHODS], summaries)}
 
 The competitors take a radius, not a size. Each ran at {RADII} radii taken from the exact extent
 function, and its top set is measured by our distance. Sets of one member, or above the largest k,
@@ -154,9 +166,9 @@ def main() -> None:
     parser.add_argument("--quick", action="store_true", help="one short series; writes no docs")
     quick = parser.parse_args().quick
     comparisons = []
-    for name in ["winding"] if quick else SERIES:
-        print(name, file=sys.stderr)
-        comparisons.append(compare(name, SAMPLES, 2 if quick else RADII))
+    for case in [("winding", 1200, 60, 8)] if quick else CASES:
+        print(*case, file=sys.stderr)
+        comparisons.append(compare(*case, 2 if quick else RADII))
     print(text := markdown(comparisons))
     if not quick:
         publish("paper", text)

@@ -21,17 +21,18 @@ WORKERS = ["--direct_running_mode=multi_processing", "--direct_num_workers=2"]
 REFERENCE_SERVER = Path(__file__).parents[2] / "deploy" / "reference-server" / "analyze"
 
 
-def first_minutes_of_mitdb(folder, minutes=2):
+def start_of_mitdb(folder, seconds):
     pytest.importorskip("wfdb")
     folder.mkdir()
     for header in data_path("mitdb").glob("*.hea"):
         (lead,) = read_recordings(header, ReadOptions(columns=("0",)))
-        np.save(folder / f"{header.stem}.npy", lead.values[: minutes * 60 * 360])
+        np.save(folder / f"{header.stem}.npy", lead.values[: seconds * 360])
     return folder
 
 
-def test_a_batch_killed_halfway_and_rerun_gives_the_rows_of_an_unbroken_run(tmp_path):
-    records = first_minutes_of_mitdb(tmp_path / "records")
+@pytest.mark.parametrize("seconds", [30, pytest.param(180, marks=pytest.mark.slow)])
+def test_a_batch_killed_halfway_and_rerun_gives_the_rows_of_an_unbroken_run(tmp_path, seconds):
+    records = start_of_mitdb(tmp_path / "records", seconds)
     analyze = ["analyze", str(records), "--length=216", "--k-max=6", "--top=1", "--exact", "--out"]
     assert main([*analyze, str(tmp_path / "unbroken")]) == 0
     command = [MOTIFLET, *analyze, tmp_path / "broken", *WORKERS]
