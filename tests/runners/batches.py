@@ -66,6 +66,6 @@ class Batch:
     @functools.cached_property
     def local_rows(self):
         rows = self.rows(COMMAND)
-        assert len(rows["series"]) == len(rows["motifs"]) == 4
+        assert len(rows["series"]) == len({row["series"] for row in rows["motifs"]}) == 4
         assert all(row["exact"] for row in rows["extent_functions"])
         return rows
