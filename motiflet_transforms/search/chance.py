@@ -11,7 +11,7 @@ from .criteria import Criteria
 from .distances import distances_to
 from .featureless import grid_steps, has_features
 from .results import ExtentFunction, Motiflet
-from .shapes import mean_shape, with_values
+from .shapes import mean_shape, stands_apart, with_values
 from .subsequences import ZNORM, Subsequences
 from .surrogates import DRAWS, MODELS, surrogate
 
@@ -20,6 +20,7 @@ _CLEAR = 3.0  # So many times past its margin, a set needs only one surrogate of
 _MARGIN, _MARGIN_AT_ELBOW = (1.75, 1.45), (1.2, 2.1)  # (a, b) in a × exp(b / (k − 1)).
 _SMOOTH = 0.05  # The looseness of chance below which its sets scatter ever more.
 _WEAKEST_CORRELATION = 0.15
+_ELBOW_K = 8  # A smaller set often stands apart from its next neighbour by chance.
 _QUICK_K = 6
 _MAX_ROWS, _STRIPES = 32_768, 8
 
@@ -44,6 +45,7 @@ class Chance:
         self._subs, self._criteria, self._threads = subs, criteria, threads
         self._extents = baseline.extents if baseline else None
         self.grid = baseline.grid if baseline else grid_steps(subs)
+        self.featured = has_features(subs, self.grid)
         self._quick = baseline is not None
         self._surrogates: dict[int, Subsequences] = {}
         self._searched = 0  # Draws searched under the present mask.
@@ -60,17 +62,13 @@ class Chance:
     def limits(self, rest: Subsequences) -> np.ndarray:
         """For each k, an extent that any motif among `rest` is under."""
         chance = self._looseness(self._tightest(rest))
-        allowed = chance / self._margins(chance, _MARGIN_AT_ELBOW)
+        allowed = chance / self._margins(chance, _MARGIN if self._quick else _MARGIN_AT_ELBOW)
         limits = np.sqrt(allowed / (1 + allowed / self._farthest))
         limits[: self._criteria.k_min] = 0.0
         if self._quick:
             k = min(max(_QUICK_K, self._criteria.k_min), self._criteria.k_max)
             limits[k:] = limits[k]
         return limits
-
-    def ceiling(self, rest: Subsequences) -> float:
-        """Past this extent, a set can neither be a motif nor tell anything of an elbow."""
-        return float(max(self._tightest(rest).max(), self.limits(rest).max()))
 
     def strongest(self, ef: ExtentFunction, rest: Subsequences, fresh: int = 0) -> Motiflet | None:
         """The set with the most evidence, of those that beat chance and reach `fresh`."""
@@ -98,15 +96,14 @@ class Chance:
 
     def _excess(self, ef: ExtentFunction, rest: Subsequences) -> dict[int, float]:
         """For each k that beats its margin: by how much, as a logarithm."""
-        limits, excess = self.limits(rest), {}
-        margins = self._margins(self._looseness(self._tightest(rest)), _MARGIN)
+        limits, chance = self.limits(rest), self._looseness(self._tightest(rest))
+        margins, at_elbow = self._margins(chance, _MARGIN), self._margins(chance, _MARGIN_AT_ELBOW)
+        excess = {}
         for k in (k for k in ef if ef[k].extent < limits[k]):
-            own, after = ef[k].extent, ef[k + 1].extent if k + 1 in ef else self.ceiling(rest)
-            # The larger a chance set, the more smoothly it grows, so an elbow is evidence too.
-            rise = min(max(after / own, 1.0), 2.0) ** 2 if own and k < self._criteria.k_max else 1.0
-            weight = min(max(k - 3, 0) / 10, 1.0)
-            excess[k] = math.log(self.score(ef[k], rest) * rise**weight / margins[k])
-        return {k: value for k, value in excess.items() if value > 0}
+            score = self.score(ef[k], rest)
+            if score > margins[k] or (k >= _ELBOW_K and stands_apart(rest, ef[k].positions)):
+                excess[k] = math.log(score / at_elbow[k])
+        return excess
 
     def _looseness(self, extents: np.ndarray) -> np.ndarray:
         """Squared extents, as odds where they stand for correlations: those scatter more evenly."""
@@ -146,7 +143,9 @@ class Chance:
             drawn = surrogate(self._subs, draw, self.grid)
             self._surrogates[draw] = drawn._replace(valid=has_features(drawn, self.grid))
         drawn = self._surrogates[draw]
-        return drawn._replace(valid=drawn.valid & rest.valid)
+        # What is featureless in the series need not be so in the surrogate.
+        unmasked = rest.valid | (self._subs.valid & ~self.featured)
+        return drawn._replace(valid=drawn.valid & unmasked)
 
     def _beats_rounding(self, candidate: Motiflet, rest: Subsequences) -> bool:
         """Rounded samples can agree exactly by luck: credit no set as tighter than its grid."""
@@ -154,6 +153,8 @@ class Chance:
         nudged = shape.copy()
         nudged[:, [0, rest.length // 2, -1]] += self.grid[:, None]
         grain = float(distances_to(with_values(rest, nudged), shape)[0])
+        if self._tightest(rest)[max(2, candidate.k // 2)] < grain:
+            return False
         return math.hypot(candidate.extent, grain) < self.limits(rest)[candidate.k]
 
 

@@ -7,7 +7,6 @@ import numpy as np
 from .approximate import approximate
 from .chance import Baseline, Chance
 from .criteria import Criteria
-from .featureless import has_features
 from .identity import Kin, find_kin
 from .pairs import crowded
 from .phase import RICHER, Phases, recentre, still_alike, usable
@@ -45,7 +44,7 @@ class Discovery:
         self.chance = Chance(subs, criteria, threads, baseline)
         self.searches = 0
         self._new: list[Newcomer] = []
-        self._rest = subs._replace(valid=has_features(subs, self.chance.grid))
+        self._rest = subs._replace(valid=self.chance.featured.copy())
         for family in families:
             for view in family:
                 view.mask(self._rest.valid, subs.radius)
@@ -80,7 +79,7 @@ class Discovery:
         return self._new[:top]
 
     def _search(self, whole: ExtentFunction | None) -> ExtentFunction:
-        ceiling = self.chance.ceiling(self._rest)
+        ceiling = float(self.chance.limits(self._rest).max())
         if whole is not None:
             under = tuple(each for each in whole.motiflets if each.extent <= ceiling)
             return ExtentFunction(whole.length, under)
@@ -135,8 +134,17 @@ class Discovery:
         if flank := phases.flank():
             view.flank, view.close, view.core = flank, list(view.positions), view.radius
         kin = find_kin(self._subs, view, seed.similarity, phases, self._families)
+        if kin and kin.shift is None and not flank and self._outshines(phases, kin.family):
+            kin = None
         beside_known = flank and 2 * len(usable(rest, seed.positions, phases.richest)) < seed.k
         return _Candidate(view, kin, phases.salience, seed.similarity, not (kin or beside_known))
+
+    def _outshines(self, part: Phases, family: int) -> bool:
+        """A motif was announced by its richest part, so a richer one that comes later is news."""
+        shown = self._families[family][0].positions
+        if family >= self._known or len(shown) < 2:
+            return False
+        return part.salience > RICHER * Phases(self._subs, shown).salience
 
 
 def _promote(motif: Newcomer, part: _Candidate) -> None:

@@ -1,4 +1,4 @@
-"""Subsequences with no shape to speak of: a flicker of the last digit, or one lone spike.
+"""Subsequences with no shape to speak of: a flicker of the last digit, a lone spike, a few steps.
 
 Once normalised they are all alike, in the data and by chance, and would hide every real motif.
 """
@@ -9,7 +9,8 @@ from .subsequences import PAD, Subsequences
 
 _FLICKER, _SIGNAL = 0.75, 4.0  # Standard deviations, in steps of the grid.
 _SPIKE_SHARE = 0.5  # Of a subsequence's variance.
-_SPIKE_LENGTH = 16  # In a shorter subsequence, one sample often holds that share.
+_FEW_CHANGES = 3
+_SHORTEST = 16  # A shorter subsequence has few changes, and often one dominant sample, anyway.
 
 
 def grid_steps(subs: Subsequences) -> np.ndarray:
@@ -18,23 +19,29 @@ def grid_steps(subs: Subsequences) -> np.ndarray:
 
 
 def has_features(subs: Subsequences, grid: np.ndarray) -> np.ndarray:
-    """For each start: is it valid, and more than a flicker or a spike?"""
+    """For each start: is it valid, and more than a flicker, a spike or a few steps?"""
     spread, keep = subs.spread[:, PAD:-PAD], subs.valid.copy()
     # An on/off signal is all last digit, and is searched as it is.
     if grid.any() and (spread.max(axis=1) > _SIGNAL * grid).any():
         keep &= (spread > _FLICKER * grid[:, None]).any(axis=0)
-    if subs.length >= _SPIKE_LENGTH and len(spread) == 1:
-        for spike in _lone_spikes(subs).tolist():
-            keep[max(0, spike - subs.length + 1) : spike + 1] = False
+    if subs.length >= _SHORTEST and len(spread) == 1:
+        rises = np.diff(subs.padded[0, PAD - 1 : 1 - PAD])
+        keep &= ~_is_spike(rises, spread[0], subs.length)
+        if not (changes := rises[1:-1] != 0).all():
+            running = np.concatenate([[0], np.cumsum(changes, dtype=np.int32)])
+            keep &= running[subs.length - 1 :] - running[: keep.size] > _FEW_CHANGES
     return keep
 
 
-def _lone_spikes(subs: Subsequences) -> np.ndarray:
-    half, starts = subs.length // 2, subs.valid.size
-    rises = np.diff(subs.padded[0, PAD + half - 1 : PAD + half + starts + 1])
-    spread = subs.spread[0, PAD:-PAD]
-    up_and_down = rises[:-1] * rises[1:] < spread * spread * (-_SPIKE_SHARE * subs.length)
-    return half + np.flatnonzero(up_and_down)
+def _is_spike(rises: np.ndarray, spread: np.ndarray, length: int) -> np.ndarray:
+    """Does one sample, by going up and straight back down, hold most of the variance?"""
+    peaks, span = rises[:-1] * rises[1:] / (-_SPIKE_SHARE * length), 1
+    if peaks.max() <= spread.min() ** 2:
+        return np.zeros(spread.size, bool)
+    while span < length:  # A sliding maximum, by doubling.
+        step = min(span, length - span)
+        peaks, span = np.maximum(peaks[:-step], peaks[step:]), span + step
+    return peaks > spread * spread
 
 
 def _grid_step(channel: np.ndarray) -> float:

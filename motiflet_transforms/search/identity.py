@@ -81,7 +81,11 @@ def _is_part(subs: Subsequences, found: View, known: View) -> bool:
         anchors = theirs[np.clip(beside, 0, len(theirs) - 1)]
         offsets = ours - anchors
         offset = int(np.sort(offsets)[len(offsets) // 2])
-        rigid = np.abs(offsets - offset) <= max(1, subs.length // 10)
+        # Two things that stand apart are one only if they keep time exactly.
+        apart = not found.flank and abs(offset) > 0.75 * subs.length
+        rigid = np.abs(offsets - offset) <= max(
+            1, abs(offset) // 50 if apart else subs.length // 10
+        )
         if rigid.mean() < _RIGID_SHARE:
             continue
         if found.flank and abs(offset) < 1.5 * subs.length:

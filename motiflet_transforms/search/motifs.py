@@ -8,10 +8,11 @@ from .discovery import MAX_ROUNDS, Discovery
 from .distances import distances_to, motiflet
 from .limits import check_k_max, whole_number
 from .results import ExtentFunction, Motif, Motifs
+from .shapes import occurrences
 from .slope import elbow_newcomers
 from .subsequences import Subsequences, prepare
 from .threads import Progress
-from .views import Newcomer, occurrences
+from .views import Newcomer
 
 
 def find_motifs(
@@ -90,7 +91,7 @@ def motifs_in(
 
 def _as_motif(subs: Subsequences, own: Newcomer, everyone: list[Newcomer]) -> Motif:
     others = (each.views for each in everyone if each is not own)
-    members = motiflet(subs, occurrences(own.views, others, subs.valid, subs.radius))
+    members = motiflet(subs, occurrences(subs, own.views, others))
     return Motif(
         positions=members.positions,
         extent=members.extent,

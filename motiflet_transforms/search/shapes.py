@@ -1,22 +1,22 @@
 """A motif's shape, and the places where it occurs."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from .distances import distances_to
 from .subsequences import PAD, Subsequences, describe
-from .views import View
+from .views import View, mask
 
 # Correlations with a motif's shape.
 _IDENTICAL = 0.995  # Differences above this make no gap.
 _CORE_RANGE = (0.97, 0.9)
 _MATCH = 0.8  # For an occurrence seen on its own, in a stream.
-_LOOSEST = 0.6  # For an occurrence in the series that the motif was found in.
+_LOOSEST = 0.65  # For an occurrence in the series that the motif was found in.
 # Ratios of distances.
 _CORE = 1.6
-_GAP, _CHASM = 1.5, 2.5
+_GAP, _APART, _CHASM = 1.5, 1.6, 2.5
 _FALSE_SHARE = 0.2  # Of the occurrences: as many may lie as close in a surrogate.
 
 
@@ -59,6 +59,39 @@ def nearest_places(profile: np.ndarray, limit: float, overlap: int) -> list[int]
             places.append(place)
             taken[max(0, place - overlap) : place + overlap + 1] = True
     return places
+
+
+def stands_apart(subs: Subsequences, members: Sequence[int]) -> bool:
+    """Is the next subsequence far further from the members' shape than they are? An elbow."""
+    profile = distances_to(subs, mean_shape(subs, members))
+    furthest = profile[list(members)].max()
+    for member in members:
+        profile[max(0, member - subs.radius) : member + subs.radius + 1] = np.inf
+    return bool(_APART * furthest < profile.min() < np.inf)
+
+
+def resembles(subs: Subsequences, shape: np.ndarray, starts: Sequence[int]) -> list[int]:
+    """Those of `starts` that can pass for an occurrence of `shape`."""
+    limit = distance_at(_LOOSEST, subs, shape) if starts else 0.0
+    return [start for start in starts if distances_to(subs, shape, start, start + 1)[0] <= limit]
+
+
+def occurrences(subs: Subsequences, views: list[View], others: Iterable[list[View]]) -> list[int]:
+    """Where a motif or a variant of it matches, but for loose matches that another motif has."""
+    unclaimed, free, found = subs.valid.copy(), subs.valid.copy(), []
+    for view in (view for family in others for view in family if view.shift is not None):
+        mask(unclaimed, view.close, -subs.radius, subs.radius)
+    for view in views:
+        if view.shift is None:
+            continue
+        loose = [position for position in view.positions if unclaimed[position]]
+        starts = [position + view.shift for position in view.close + loose]
+        starts = [start for start in starts if 0 <= start < free.size and free[start]]
+        for start in starts if view is views[0] else resembles(subs, views[0].shape, starts):
+            if free[start]:
+                found.append(start)
+                mask(free, [start], -subs.radius, subs.radius)
+    return sorted(found)
 
 
 def gather(

@@ -37,21 +37,3 @@ class Newcomer:
 def mask(valid: np.ndarray, positions: Iterable[int], low: int, high: int) -> None:
     for position in positions:
         valid[max(0, position + low) : position + high + 1] = False
-
-
-def occurrences(
-    views: list[View], others: Iterable[list[View]], valid: np.ndarray, overlap: int
-) -> list[int]:
-    """Where a motif or a variant of it matches, but for loose matches that another motif has."""
-    unclaimed, free, found = valid.copy(), valid.copy(), []
-    for view in (view for family in others for view in family if view.shift is not None):
-        mask(unclaimed, view.close, -overlap, overlap)
-    for view in views:
-        if view.shift is None:
-            continue
-        loose = [position for position in view.positions if unclaimed[position]]
-        for start in (position + view.shift for position in view.close + loose):
-            if 0 <= start < free.size and free[start]:
-                found.append(start)
-                mask(free, [start], -overlap, overlap)
-    return sorted(found)

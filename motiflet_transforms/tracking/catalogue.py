@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..search.distances import distances_to
-from ..search.views import View
 from ..search.shapes import mean_shape, nearest_places
 from ..search.subsequences import Subsequences
+from ..search.views import View
 
 MAX_MOTIFS = 32
 MAX_VIEWS = 12

@@ -9,14 +9,15 @@ from ..errors import MotifletError
 from ..search.approximate import approximate
 from ..search.chance import Baseline
 from ..search.discovery import Discovery
-from ..search.views import Newcomer, View, occurrences
 from ..search.results import ExtentFunction, Motif
+from ..search.shapes import occurrences
 from ..search.slope import elbow_newcomers
 from ..search.subsequences import Subsequences, prepare
+from ..search.views import Newcomer, View
 from .announcer import Announcer
 from .catalogue import ACTIVE, EXPECTED, FADED, Catalogue, KnownMotif
 from .events import MotifEvent, stable_id
-from .settings import Settings
+from .settings import MIN_LEARNING_WINDOW, Settings
 from .window import Window
 
 
@@ -90,12 +91,12 @@ class Detector:
         if self.length is None:
             from ..search.length import learn_length
 
-            try:
-                curve = learn_length(
-                    window.values, k_max=settings.k_max, threads=threads, **options
-                )
-            except MotifletError:  # A flat or empty window teaches nothing; a later one may.
+            if window.filled < MIN_LEARNING_WINDOW:
                 return None
+            # A window that is mostly flat or missing teaches nothing. A later one may.
+            if prepare(window.values, window.filled // 16, **options).valid.mean() < 0.25:
+                return None
+            curve = learn_length(window.values, k_max=settings.k_max, threads=threads, **options)
             self.length = curve.length
         return (
             prepare(window.values, self.length, **options) if window.filled >= self.length else None
@@ -129,7 +130,7 @@ class Detector:
         if motif.status == ACTIVE and not self._settings.matches:
             return
         others = (other.views for other in self._catalogue.motifs if other is not motif)
-        positions = occurrences(motif.views, others, subs.valid, subs.radius)
+        positions = occurrences(subs, motif.views, others)
         if motif.status != ACTIVE and len(positions) >= self._criteria.k_min:
             if motif.status == FADED:
                 announcer.repeating("recurred", motif, positions)

@@ -10,7 +10,7 @@ from .detector import Detector
 from .events import MotifEvent, WindowExtents, iso_time
 from .ordering import Ordered, Timeline
 from .samples import Samples
-from .settings import Settings, Sizes
+from .settings import MAX_WINDOW, Settings, Sizes
 from .sizes import Size
 from .state import damaged, pack, unpack
 from .window import Window
@@ -32,7 +32,7 @@ class MotifTracker:
     """Holds one sensor's sliding window, and announces motifs as they emerge, fade and recur.
 
     Sizes are counts of samples, or durations such as "0.6s". With no `length`, it is that of the
-    `known` motifs (from `find_motifs`), or else learned from the first window. docs/events.md
+    `known` motifs (from `find_motifs`), or else learned from the first window. docs/tracking.md
     lists the other settings. The events do not depend on how the samples are cut into blocks.
     """
 
@@ -131,6 +131,11 @@ class MotifTracker:
 
     def _open(self, sizes: Sizes, first: Ordered) -> Window:
         channels = first.values.shape[1]
+        if sizes.window * channels > MAX_WINDOW:
+            raise MotifletError(
+                f"a window of {sizes.window} samples in {channels} channels holds more than "
+                f"{MAX_WINDOW:,} values: shorten it, or resample"
+            )
         self._detector.check(sizes.length, channels)
         window = Window(sizes.window, channels)
         self._detector.length = sizes.length or self._detector.length
