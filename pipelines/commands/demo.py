@@ -44,12 +44,16 @@ def run(args: Namespace, beam_args: list[str]) -> int:
     session = Session(
         plant, Sensors(Recipe(settings), collector=collector), events, LoggedLetters()
     )
-    with session, stopping(session.stop) as signals, status_line(session):
+
+    def counts() -> dict[str, int]:
+        return session.counts() | {"events": events.printed}
+
+    with session, stopping(session.stop) as signals, status_line(session, counts):
         run_here(session, pipeline_options([], streaming=False))
     if not session.finished:
         return 128 + signals[0]
     write_report(args.report, collector.sections(), title=f"Motifs in {plant.name}")
-    terminal.note(f"Done: {summary(session.counts() | {'events': events.printed})}.")
+    terminal.note(f"Done: {summary(counts())}.")
     terminal.note(f"Report: {os.path.abspath(args.report)}")
     return 0
 

@@ -73,7 +73,7 @@ def _watch_here(
         signals = stack.enter_context(stopping(session.stop))
         if session.source.endless and args.state is None:
             terminal.note("Without --state, a restart starts afresh and raises its events again.")
-        with status_line(session):
+        with status_line(session, session.counts):
             run_here(session, options)
         tell_of_the_clock(session)
         terminal.note(f"{'Done' if session.finished else 'Stopped'}: {summary(session.counts())}.")

@@ -1,6 +1,7 @@
 """After any crash, the events, with repeats dropped by id, are those of an unbroken run."""
 
 import random
+import resource
 import threading
 import time
 from contextlib import closing
@@ -51,6 +52,7 @@ class Job:
 def test_twenty_kills_lose_nothing(broker, start, tmp_path):
     job, chance, kills = Job(broker, start, samples=21_000), random.Random(7), 20
     share, state = len(job.blocks) // (kills + 1), tmp_path / "state"
+    backlog = share * 4 // 5  # Longer than any stretch without a shape, so it raises events.
     job.send(0, share * 2)
     first = job.start()
     job.check(share * 2)  # The kernels are compiled by now.
@@ -72,14 +74,14 @@ def test_twenty_kills_lose_nothing(broker, start, tmp_path):
 
         for turn in range(2, kills + 1):
             before, part = written(), job.blocks[turn * share : (turn + 1) * share]
-            job.send(turn * share, turn * share + share // 2)
+            job.send(turn * share, turn * share + backlog)
             saved, watch = state.read_bytes(), job.start()
             # The clock runs from its start, from its first event or from its first save.
             if (origin := chance.choice(["start", "event", "event", "save"])) == "event":
                 watch.until(lambda before=before: written() > before)
             elif origin == "save":
                 watch.until(lambda saved=saved: state.read_bytes() != saved)
-            feeder = threading.Thread(target=trickle, args=(producer, part[share // 2 :], 0.3))
+            feeder = threading.Thread(target=trickle, args=(producer, part[backlog:], 0.3))
             feeder.start()
             time.sleep(chance.uniform(0, 0.5))
             watch.kill()
@@ -148,3 +150,16 @@ def test_a_full_disk_leaves_the_last_state_and_the_stream_goes_on(broker, start,
     job.send(200)
     assert job.check() > 0
     assert watch.stop() == 0
+
+
+def test_a_full_disk_under_a_file_sink_is_waited_out(broker, start, tmp_path):
+    job, out = Job(broker, start, samples=3000), tmp_path / "out.jsonl"
+    watch = start("watch", broker.url(job.source), "--to", out, "--matches", *FLAGS)
+    watch.says("Without --state")
+    watch.limit_files(5000)
+    job.send(0)
+    watch.says("waiting for room")
+    watch.limit_files(resource.RLIM_INFINITY)
+    expected = tracked(job.blocks, flush=False, matches=True)
+    watch.until(lambda: out.read_text().count("\n") == len(expected))
+    assert by_sensor(out.read_text().splitlines()) == by_sensor(expected)

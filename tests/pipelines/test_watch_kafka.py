@@ -6,6 +6,7 @@ from contextlib import closing, suppress
 from urllib.request import urlopen
 
 import jsonschema
+import numpy as np
 import pytest
 from kafka import KafkaAdminClient, KafkaProducer, TopicPartition, errors
 
@@ -70,6 +71,15 @@ def test_replay_has_a_new_topic_created_and_keeps_the_pace(broker, start, tmp_pa
     assert sum(len(json.loads(record.value)["values"]) for record in sent) == 400
     assert len({record.key for record in sent[:2]}) == 2
     assert sent[-1].timestamp - sent[0].timestamp >= 800  # 20 s at 20 times, less one record.
+
+
+def test_a_recording_with_no_clock_is_replayed_without_one(broker, start, tmp_path):
+    topic, series = broker.create_topic(), signals(1)
+    np.save(tmp_path / "sensor-0.npy", series["sensor-0"])
+    assert start("replay", "sensor-0.npy", broker.url(topic)).wait() == 0
+    expected = tracked(blocks(series, clock=False))
+    watch = start("watch", broker.url(topic), "--json", *FLAGS)
+    assert printed(watch, len(expected)) == by_sensor(expected)
 
 
 def test_a_sensor_spread_over_partitions_is_read_in_the_order_written(broker, start):
