@@ -154,7 +154,7 @@ def main() -> None:
     parser.add_argument("--quick", action="store_true", help="a smoke run that writes no docs")
     quick = parser.parse_args().quick
     x = np.loadtxt(DATA / "paper" / "sleep.csv", delimiter=",", ndmin=2)[:, -1]
-    many, few = (15_000, 11_000) if quick else (250_000, 30_000)
+    many, few = (15_000, 11_000) if quick else (150_000, 25_000)
     MotifTracker(**SIZES, matches=True).push(warm_up_samples())
     with running_broker() as broker:
         plain, _ = rate_row(broker, load(x, many, 100, busy=False))
@@ -179,7 +179,8 @@ The tracker alone takes the same samples from memory, in blocks of 100, and rais
 {table(["Input", *columns], [plain, busy, single])}
 
 Latency runs from when a hop's last sample is due to be sent until a consumer has its event. Blocks
-come at half the rate above. Every sensor's first search of a whole window is included.
+come at half the rate above. The sensors run in step, so their costliest hops coincide; their first
+searches of a whole window are included.
 
 {table(["Input", "Records/s", "Events", "Median", "99th percentile", "Longest"], waits)}
 """
