@@ -41,7 +41,7 @@ def _packed(values: Any) -> tuple[Any, ...]:
     if isinstance(values, list | tuple):
         return (type(values) is tuple, [_packed_entry(each) for each in values])
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(float).filled(np.nan)
+        values = np.ma.filled(values.astype(float), np.nan)
     if not hasattr(values, "__array__"):
         return (values,)
     array = np.asarray(values)
