@@ -3,24 +3,30 @@
 python -m benchmarks.contenders TOOL '[{"path": ..., "length": ..., "k_max": ..., "threads": ...}]'
 """
 
+import contextlib
 import json
 import sys
+import tempfile
 import time
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+
+Extents = dict[int, float]
 
 _REPEAT_SECONDS = 1.0  # A case is repeated for this long, and its best time counts.
 
 
-def ours(x, length, k_max, threads, distance="znorm"):
+def ours(x: np.ndarray, length: int, k_max: int, threads: int, distance: str = "znorm") -> Extents:
     import motiflet_transforms as mt
 
     ef = mt.extent_function(x, length, k_max, threads=threads, distance=distance)
     return {k: ef[k].extent for k in ef}
 
 
-def bare(x, length, k_max, threads):
+def bare(x: np.ndarray, length: int, k_max: int, threads: int) -> Extents:
     """Our scan with a limit of 0: it visits every pair and keeps none."""
     from motiflet_transforms.search.approximate import approximate
     from motiflet_transforms.search.subsequences import prepare
@@ -29,14 +35,14 @@ def bare(x, length, k_max, threads):
     return {}
 
 
-def motiflets(x, length, k_max, threads):
+def motiflets(x: np.ndarray, length: int, k_max: int, threads: int) -> Extents:
     from motiflets.motiflets import search_k_motiflets_elbow
 
     squared = np.ravel(search_k_motiflets_elbow(k_max + 1, x, length, n_jobs=threads)[0])
     return {k: float(squared[k]) ** 0.5 for k in range(2, len(squared)) if squared[k] < np.inf}
 
 
-def stumpy(x, length, k_max, threads):
+def stumpy(x: np.ndarray, length: int, k_max: int, threads: int) -> Extents:
     import numba
     import stumpy
 
@@ -45,18 +51,22 @@ def stumpy(x, length, k_max, threads):
     return {2: float(stumpy.stump(x, length)[:, 0].min())}
 
 
-def pyattimo(x, length, k_max, threads):
+def pyattimo(x: np.ndarray, length: int, k_max: int, threads: int) -> Extents:
     from pyattimo import MotifletsIterator
 
-    found = MotifletsIterator(x, length, support=k_max, exclusion_zone=length // 2)
-    return {motiflet.support: motiflet.extent for motiflet in found}
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):  # It writes a log.
+        found = MotifletsIterator(x, length, support=k_max, exclusion_zone=length // 2)
+        return {motiflet.support: motiflet.extent for motiflet in found}
 
 
-TOOLS = {tool.__name__: tool for tool in (ours, bare, motiflets, stumpy, pyattimo)}
+TOOLS: dict[str, Callable[..., Extents]] = {
+    tool.__name__: tool for tool in (ours, bare, motiflets, stumpy, pyattimo)
+}
 
 
-def measure(tool, path, **options):
-    x, times = np.load(path), []
+def measure(tool: Callable[..., Extents], path: str, **options: Any) -> dict[str, Any]:
+    x = np.load(path)
+    times: list[float] = []
     Path("/proc/self/clear_refs").write_text("5")  # Resets the peak memory.
     while sum(times) < _REPEAT_SECONDS:
         began = time.perf_counter()
@@ -66,7 +76,7 @@ def measure(tool, path, **options):
     return {"seconds": min(times), "megabytes": kilobytes * 1024 / 1e6, "extents": extents}
 
 
-def main():
+def main() -> None:
     tool, cases = TOOLS[sys.argv[1]], json.loads(sys.argv[2])
     if tool is not pyattimo:  # It alone has nothing to compile.
         options = {name: value for name, value in cases[0].items() if name != "path"}

@@ -17,7 +17,7 @@ def _filtered(x: Series, gain: Callable[[Series], Series]) -> Series:
 
 def _autoregressive(x: Series, *weights: float) -> Series:
     def gain(f: Series) -> Series:
-        return 1 / (1 - sum(w * np.exp(-2j * np.pi * f * lag) for lag, w in enumerate(weights, 1)))
+        return 1 / np.polyval([*(-w for w in reversed(weights)), 1], np.exp(-2j * np.pi * f))
 
     return _filtered(x, gain)
 

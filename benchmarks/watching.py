@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 from urllib.request import urlopen
 
 import numpy as np
@@ -21,7 +22,7 @@ from deploy.local.processes import free_ports
 from motiflet_transforms import Samples
 from motiflet_transforms.formats.records import encode_samples
 
-SIZES = {"length": 100, "window": 10_000, "hop": 500}
+SIZES: dict[str, Any] = {"length": 100, "window": 10_000, "hop": 500}
 SIZES_IN_WORDS = "length {length}, window {window:,} and hop {hop}".format(**SIZES)
 RATE, START, PARTITIONS = 100.0, 1772366400.0, 4
 WARM_UP = "warm-up"
@@ -43,7 +44,7 @@ def with_shape(x: np.ndarray, seed: int) -> np.ndarray:
     random, x = np.random.default_rng(seed), x.copy()
     shape = random.normal(0, 2 * x.std(), SIZES["length"])
     for start in range(0, len(x) - SIZES["hop"] + 1, SIZES["hop"]):
-        start += random.integers(200)
+        start += int(random.integers(200))
         x[start : start + len(shape)] = shape + random.normal(0, 0.1 * x.std(), len(shape))
     return x.round(3)
 

@@ -5,6 +5,8 @@ Runs in the peers' environment. A radius is a z-normalised distance from a membe
 
 import json
 import sys
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from tsmd.competitors.latentmotifs import LatentMotif
@@ -15,7 +17,7 @@ DISTANCE = "NormalizedEuclidean"
 NEARER_TO_THE_MEAN = 0.75  # Learning Motifs measures from a mean shape, and squares the distance.
 
 
-def valmod(x, length, radii):
+def valmod(x: np.ndarray, length: int, radii: list[float]) -> Iterator[Any]:
     model = Valmod(1, length, length, distance_name=DISTANCE)
     model.fit(x)
     for radius in radii:
@@ -24,13 +26,13 @@ def valmod(x, length, radii):
         yield [occurrence[0] for occurrence in model.motifs[0]]
 
 
-def set_finder(x, length, radii):
+def set_finder(x: np.ndarray, length: int, radii: list[float]) -> Iterator[Any]:
     for radius in radii:
         model = Baseline(1, radius, length, distance_name=DISTANCE).fit(x)
         yield [model.patterns_[0], *model.idxs_[model.patterns_[0]]]
 
 
-def learning_motifs(x, length, radii):
+def learning_motifs(x: np.ndarray, length: int, radii: list[float]) -> Iterator[Any]:
     for radius in radii:
         np.random.seed(0)
         squared = (NEARER_TO_THE_MEAN * radius) ** 2

@@ -22,6 +22,7 @@ _SMOOTH = 0.05  # The looseness of chance below which its sets scatter ever more
 _WEAKEST_CORRELATION = 0.15
 _ELBOW_K = 8  # A smaller set often stands apart from its next neighbour by chance.
 _QUICK_K = 6
+_ROOM = 3
 _MAX_ROWS, _STRIPES = 32_768, 8
 
 
@@ -111,7 +112,7 @@ class Chance:
         return squares / np.maximum(1 - squares / self._farthest, 1e-9)
 
     def _margins(self, chance: np.ndarray, terms: tuple[float, float]) -> np.ndarray:
-        """Small sets scatter more, as do those of a smooth signal: they must beat chance by more."""
+        """Small sets, and those of a smooth signal, scatter more: they must beat chance by more."""
         logs = math.log(terms[0]) + terms[1] / np.maximum(np.arange(len(chance)) - 1, 1)
         if self._farthest < math.inf:
             logs *= 1 + 0.25 * np.log(_SMOOTH / np.clip(chance / self._farthest, 1e-4, _SMOOTH))
@@ -134,6 +135,9 @@ class Chance:
         for k in found:
             extents[k] = min(extents[k], found[k].extent)
         extents[:2] = 0.0
+        # A set that must fill much of the series is loose for want of room, and erratically so.
+        roomy = max(self._criteria.k_min, _room(drawn, _ROOM * k_max) // _ROOM)
+        extents[roomy:] = np.minimum(extents[roomy:], extents[roomy])
         extents[np.isinf(extents)] = extents[np.isfinite(extents)].max()
         self._extents, self._searched = extents, self._searched + 1
         return extents
@@ -156,6 +160,14 @@ class Chance:
         if self._tightest(rest)[max(2, candidate.k // 2)] < grain:
             return False
         return math.hypot(candidate.extent, grain) < self.limits(rest)[candidate.k]
+
+
+def _room(subs: Subsequences, enough: int) -> int:
+    """How many valid subsequences fit without overlapping, counted up to `enough`."""
+    starts, count, place = np.flatnonzero(subs.valid), 0, 0
+    while place < starts.size and count < enough:
+        count, place = count + 1, int(np.searchsorted(starts, starts[place] + subs.radius + 1))
+    return count
 
 
 def _stripes(rows: int, draw: int) -> Sequence[range]:

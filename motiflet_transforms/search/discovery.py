@@ -11,12 +11,13 @@ from .identity import Kin, find_kin
 from .pairs import crowded
 from .phase import RICHER, Phases, recentre, still_alike, usable
 from .results import ExtentFunction, Motiflet
-from .shapes import gather, mean_shape
+from .shapes import gather, mean_shape, rematch
 from .subsequences import Subsequences
 from .threads import Progress
 from .views import Newcomer, View, mask
 
 MAX_ROUNDS = 40
+_OUTSHINES = 2.0
 
 
 class _Candidate(NamedTuple):
@@ -28,7 +29,7 @@ class _Candidate(NamedTuple):
 
 
 class Discovery:
-    """One series' search. `families` holds the views of each known motif, and is kept up to date."""
+    """One series' search. `families` holds each known motif's views, and is kept up to date."""
 
     def __init__(
         self,
@@ -65,6 +66,8 @@ class Discovery:
         if not np.array_equal(rest.valid, self._subs.valid):
             first = None
         for _ in range(MAX_ROUNDS):
+            if not rest.valid[fresh:].any():
+                break
             if screen and not self._could_emerge(fresh, self._criteria.k_min, self._criteria.k_max):
                 break
             ef, first = self._search(first), None
@@ -119,6 +122,8 @@ class Discovery:
             self.chance.forget()
         elif found.kin:
             found.view.shift = found.kin.shift
+            if found.kin.shift is None:
+                rematch(self._subs, found.view)
             self._families[found.kin.family].append(found.view)
             if found.kin.family >= self._known and found.kin.shift is None:
                 _promote(self._new[found.kin.family - self._known], found)
@@ -144,7 +149,7 @@ class Discovery:
         shown = self._families[family][0].positions
         if family >= self._known or len(shown) < 2:
             return False
-        return part.salience > RICHER * Phases(self._subs, shown).salience
+        return part.salience > _OUTSHINES * Phases(self._subs, shown).salience
 
 
 def _promote(motif: Newcomer, part: _Candidate) -> None:

@@ -10,11 +10,12 @@ from .shapes import distance_at, mean_shape, with_values
 from .subsequences import CID, ZNORM, Subsequences
 from .views import View
 
-# A tight set can be told from a known shape more finely than a loose one: 1 − correlation may be
-# this many times the set's own, within these bounds.
-_SCATTERS, _SAME_RANGE = 1.5, (0.04, 0.14)
+# A set is a known shape if it correlates with that as well as its members do with each other,
+# within these bounds. So a tight set is told apart more finely than a loose one.
+_SAME_RANGE = (0.9, 0.97)
 _RIGID_SHARE = 0.7  # Of a part's members: as many lie at one distance from the motif.
 _ACCOMPANIED_SHARE = 0.6  # Of the motif's occurrences: as many come with the part.
+_AS_CLOSE = 1.75  # Members shaped the mean, so an equal stranger lies further from it.
 _JOINED = 0.85  # The correlation of what lies between the two.
 
 
@@ -28,11 +29,12 @@ def find_kin(
 ) -> Kin | None:
     """The family that `found` is a variant or a part of. `similarity` is that of its seed."""
     if families and not found.flank:
-        same = 1 - float(np.clip(_SCATTERS * (1 - similarity), *_SAME_RANGE))
+        same = float(np.clip(similarity, *_SAME_RANGE))
         if kin := _variant_of(subs, found, same, phases, families):
             return kin
-    for number, family in enumerate(families):
-        if any(_is_part(subs, found, view) for view in family):
+    for number, family in reversed(list(enumerate(families))):
+        shown = max(len(view.close) for view in family)
+        if any(_is_part(subs, found, view, shown) for view in family):
             return Kin(number, None)
     return None
 
@@ -71,8 +73,8 @@ def _level(shape: np.ndarray) -> np.ndarray:
     return shape - ramp * (shape * ramp).sum(axis=1, keepdims=True) / (ramp * ramp).sum()
 
 
-def _is_part(subs: Subsequences, found: View, known: View) -> bool:
-    """Does `found` sit at a fixed distance from `known`, as more of the same thing?"""
+def _is_part(subs: Subsequences, found: View, known: View, shown: int) -> bool:
+    """Does `found` sit at a fixed distance from `known`, most of the `shown` times it occurs?"""
     if len(known.positions) < 2:
         return False
     theirs, ours = np.array(known.positions), np.array(found.close)
@@ -86,12 +88,19 @@ def _is_part(subs: Subsequences, found: View, known: View) -> bool:
         rigid = np.abs(offsets - offset) <= max(
             1, abs(offset) // 50 if apart else subs.length // 10
         )
-        if rigid.mean() < _RIGID_SHARE:
+        in_view = (ours >= offset) & (ours - offset < subs.valid.size)  # Not cut off by an end.
+        if rigid.sum() < max(2, _RIGID_SHARE * in_view.sum()):
             continue
         if found.flank and abs(offset) < 1.5 * subs.length:
             return True
-        accompanied = rigid.sum() >= _ACCOMPANIED_SHARE * len(known.close or known.positions)
-        if accompanied and _joined(subs, anchors[rigid].tolist(), offset):
+        if abs(offset) <= subs.length // 4 and not known.flank:
+            continue  # In the same place, it would have to be a variant.
+        # The part may also lie, unnoticed under the mask, beside the other occurrences.
+        places = usable(subs, known.positions, offset)
+        profile = distances_to(subs, found.shape)
+        beneath = np.sum(profile[places] <= _AS_CLOSE * np.median(profile[ours]))
+        needed = _ACCOMPANIED_SHARE * shown
+        if max(rigid.sum(), beneath) >= needed and _joined(subs, anchors[rigid].tolist(), offset):
             return True
     return False
 

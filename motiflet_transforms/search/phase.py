@@ -18,7 +18,7 @@ _FAINT = 0.25
 _COVERED = 0.75
 _COHERENT = 0.4  # The share of their power that members must have in common.
 _STEPS = 16  # Shifts tried on each side, over one length.
-_LOOSER = 6.0  # How much a set's extent may grow when it moves. Exact copies never move.
+_LOOSER = 36.0  # How much 1 − similarity may grow when a set moves. Exact copies never move.
 _STILL_ALIKE = 0.9
 
 
@@ -82,16 +82,15 @@ def recentre(subs: Subsequences, seed: Motiflet, limit: float) -> Motiflet:
         starts = usable(subs, seed.positions, shift)
         if len(starts) >= seed.k - seed.k // 12 * 3:  # A large set may lose a few to the mask.
             moved = motiflet(subs, starts)
-            if still_alike(moved.similarity, seed.similarity) and moved.extent <= min(
-                limit, _LOOSER * seed.extent
-            ):
+            if still_alike(moved.similarity, seed.similarity) and moved.extent <= limit:
                 return moved
     return seed
 
 
 def still_alike(similarity: float, before: float) -> bool:
     """Is a set at another phase tight enough to stand for the one that was found first?"""
-    return similarity >= min(_STILL_ALIKE, 1 - 1.5 * (1 - before))
+    loose, loose_before = 1 - similarity, 1 - before
+    return loose < min(_LOOSER * loose_before, max(1 - _STILL_ALIKE, 1.5 * loose_before))
 
 
 def usable(subs: Subsequences, positions: Sequence[int], shift: int) -> list[int]:

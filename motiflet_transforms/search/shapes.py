@@ -11,11 +11,11 @@ from .views import View, mask
 
 # Correlations with a motif's shape.
 _IDENTICAL = 0.995  # Differences above this make no gap.
-_CORE_RANGE = (0.97, 0.9)
+_CORE_RANGE = (0.975, 0.93)
 _MATCH = 0.8  # For an occurrence seen on its own, in a stream.
 _LOOSEST = 0.65  # For an occurrence in the series that the motif was found in.
 # Ratios of distances.
-_CORE = 1.6
+_CORE = 1.3
 _GAP, _APART, _CHASM = 1.5, 1.6, 2.5
 _FALSE_SHARE = 0.2  # Of the occurrences: as many may lie as close in a surrogate.
 
@@ -59,6 +59,15 @@ def nearest_places(profile: np.ndarray, limit: float, overlap: int) -> list[int]
             places.append(place)
             taken[max(0, place - overlap) : place + overlap + 1] = True
     return places
+
+
+def rematch(subs: Subsequences, view: View) -> None:
+    """Add the matches that lay under the mask when the view was gathered."""
+    profile = distances_to(subs, view.shape)
+    for position in view.positions:
+        profile[max(0, position - subs.radius) : position + subs.radius + 1] = np.inf
+    hidden = nearest_places(profile, view.core, subs.radius)
+    view.positions, view.close = sorted(view.positions + hidden), sorted(view.close + hidden)
 
 
 def stands_apart(subs: Subsequences, members: Sequence[int]) -> bool:
@@ -116,7 +125,8 @@ def gather(
     outer = min(edges[count + 1], ceilings[count], unit * math.sqrt(1 - _MATCH))
     radius = max(own.max(), min(inner + 0.75 * (outer - inner), outer))
     typical = np.median(np.concatenate([own, profile[others]]))
-    core = min(radius, np.clip(_CORE * typical, *(unit * math.sqrt(1 - c) for c in _CORE_RANGE)))
+    least, most = (unit * math.sqrt(1 - correlation) for correlation in _CORE_RANGE)
+    core = min(radius, most, max(least, _CORE * typical))
     close = [*seed, *(place for place in others if profile[place] <= core)]
     return View(shape, float(radius), float(core), sorted([*seed, *others]), sorted(close))
 

@@ -62,7 +62,7 @@ class Catalogue:
                 view.close = [position - hop for position in view.close if position >= hop]
 
     def forget(self) -> list[KnownMotif]:
-        """Keep within the bounds, by dropping what was seen longest ago. Returns the motifs dropped."""
+        """Drop what was seen longest ago, to keep within the bounds. Returns the motifs dropped."""
         for motif in self.motifs:
             while len(motif.views) > MAX_VIEWS:
                 later = range(1, len(motif.views))
@@ -80,4 +80,7 @@ class Catalogue:
 
     @classmethod
     def from_state(cls, state: list[dict[str, Any]]) -> "Catalogue":
-        return cls([KnownMotif(**m | {"views": [View(**v) for v in m["views"]]}) for m in state])
+        motifs = [KnownMotif(**saved) for saved in state]
+        for motif, saved in zip(motifs, state, strict=True):
+            motif.views = [View(**view) for view in saved["views"]]
+        return cls(motifs)

@@ -20,6 +20,8 @@ from .events import MotifEvent, stable_id
 from .settings import MIN_LEARNING_WINDOW, Settings
 from .window import Window
 
+_GIVEN_CORE = 0.7  # Of a given motif's radius: what is further may be a motif of its own.
+
 
 class Detector:
     """One sensor's memory between hops."""
@@ -163,7 +165,9 @@ class Detector:
 
 
 def _given(sensor: str, motif: Motif) -> KnownMotif:
-    view = View(np.array(motif.shape).reshape(-1, motif.length), motif.radius, motif.radius)
+    view = View(
+        np.array(motif.shape).reshape(-1, motif.length), motif.radius, _GIVEN_CORE * motif.radius
+    )
     return KnownMotif(
         stable_id(sensor, motif.shape, digits=16),
         [view],

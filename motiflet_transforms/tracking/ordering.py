@@ -215,7 +215,7 @@ class Timeline:
             "rate": self._rate,
             "clock": self._clock,
             "channels": self._channels,
-            "first": self._first,
+            "first": self._first.reshape(-1, 1 + self._channels),
             "gap_due": self._gap_due,
             **{f"count_{name}": count for name, count in self._counts.items()},
             **(self._lane.state() if self._lane else {}),

@@ -1,7 +1,7 @@
 """A tracker's state as versioned bytes.
 
-Little-endian: the magic "MTRK", a uint16 version, the uint32 size of a JSON document, that document,
-the bytes of its arrays, and a CRC-32 of all before it. Nothing in it is ever executed.
+Little-endian: the magic "MTRK", a uint16 version, the uint32 size of a JSON document, that
+document, the bytes of its arrays, and a CRC-32 of all before it. Nothing in it is ever executed.
 """
 
 import json

@@ -32,7 +32,7 @@ class MotifTracker:
     """Holds one sensor's sliding window, and announces motifs as they emerge, fade and recur.
 
     Sizes are counts of samples, or durations such as "0.6s". With no `length`, it is that of the
-    `known` motifs (from `find_motifs`), or else learned from the first window. docs/tracking.md
+    `known` motifs (from `find_motifs`), or else learned from the first window. docs/events.md
     lists the other settings. The events do not depend on how the samples are cut into blocks.
     """
 

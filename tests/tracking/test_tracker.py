@@ -1,0 +1,261 @@
+"""The events of one sensor's stream."""
+
+import numpy as np
+import pytest
+
+import motiflet_transforms as mt
+from benchmarks.noise import KINDS
+from motiflet_transforms.tracking import catalogue
+from motiflet_transforms.tracking.detector import Detector
+from tests.search.test_hard_series import COPIES, planted, with_values
+from tests.search.test_motifs import SECOND, two_shapes
+from tests.shared_data import data_path
+from tests.streams import signal
+
+SIZES = {"length": 50, "window": 1000, "hop": 200}
+SHAPES = 3 * np.random.default_rng(9).normal(size=(8, 50))
+
+
+def track(x, **settings):
+    tracker = mt.MotifTracker(**SIZES | settings)
+    return tracker.push(x) + tracker.flush()
+
+
+def starts(event):
+    return tuple(occurrence.index for occurrence in event.occurrences)
+
+
+def story(events):
+    """Each event's type, with its motif numbered in order of appearance."""
+    ids = list(dict.fromkeys(event.motif_id for event in events))
+    return [(event.type, ids.index(event.motif_id)) for event in events]
+
+
+def episodes(*shapes, seed=0):
+    """2,000 samples for each shape, in which it repeats irregularly; None is plain noise."""
+    rng = np.random.default_rng(seed)
+    x, places = rng.normal(size=2000 * len(shapes)), []
+    for number, shape in enumerate(shapes):
+        for at in () if shape is None else range(2000 * number, 2000 * number + 1850, 190):
+            places.append(at + int(rng.integers(70)))
+            x[places[-1] : places[-1] + 50] = rng.normal(shape, 0.1)
+    return x, places
+
+
+def cycles(period, count, seed=0):
+    rng = np.random.default_rng(seed)
+    cycle = np.convolve(np.random.default_rng(period).normal(size=period + 2), np.ones(3), "valid")
+    return np.tile(cycle, count) + rng.normal(0, 0.1, period * count)
+
+
+def test_a_motif_emerges_once_then_fades_and_recurs_and_another_has_its_own_id():
+    x, _ = episodes(None, SHAPES[0], None, SHAPES[0], SHAPES[1])
+    events = track(x)
+    assert story(events) == [
+        ("emerged", 0), ("faded", 0), ("recurred", 0), ("emerged", 1), ("faded", 0)
+    ]  # fmt: skip
+    assert len({event.id for event in events}) == 5
+    assert events[0].k == 3
+    assert events[0].index - starts(events[0])[-1] <= 50 + 200
+
+
+@pytest.mark.parametrize(
+    ("x", "expected"),
+    [
+        (planted() * 1e-7, [COPIES]),
+        (planted() + 1e8, [COPIES]),
+        (with_values(100, 1e12), [COPIES]),
+        (planted(noise=1e3, amplitude=1e-4), [COPIES]),
+        (with_values(100, np.nan), [COPIES]),
+        (with_values(725, np.inf), [(200, 1200, 1700)]),
+        (with_values(slice(300, 600), 0.1), [COPIES]),
+        ((planted() * 100).round().astype(np.int16), [COPIES]),
+        ((planted() * 100).round().tolist(), [COPIES]),
+        (planted().reshape(2000, 1), [COPIES]),
+        (np.zeros(2500), []),
+        (np.repeat(np.random.default_rng(0).random(60) < 0.2, 40), []),
+        (np.tile(SHAPES[0], 20), [tuple(range(0, 1000, 50))]),
+        (two_shapes(), [COPIES, SECOND]),
+    ],
+)
+def test_hard_inputs(x, expected):
+    assert sorted(map(starts, track(x, window=2000))) == expected
+
+
+def test_the_amplitude_floor_and_ignored_stretches():
+    assert track(planted() * 0.001, window=2000, min_amplitude=0.01) == []
+    (event,) = track(np.r_[planted()[:1000:-1], planted()], window=2000, ignore=[(1720, 1730)])
+    assert starts(event) == (1199, 2199, 2699)
+
+
+def test_no_subsequence_spans_a_gap_in_time():
+    tracker, x = mt.MotifTracker("0.5s", "20s", "5s"), planted()
+    events = tracker.push(x[:725], time=1e9, rate=100) + tracker.push(
+        x[725:], time=1e9 + 60, rate=100
+    )
+    (event,) = events + tracker.flush()
+    assert starts(event) == (200, 1200, 1700)
+    assert event.occurrences[0].time == "2001-09-09T01:46:42Z"
+    assert event.time == "2001-09-09T01:47:52.740Z"
+
+
+@pytest.mark.parametrize("size", [1, 7, 500])
+def test_the_events_do_not_depend_on_the_blocks(size):
+    x = signal(0)
+    whole = mt.MotifTracker(**SIZES, matches=True).push(x, time=1.7e9, rate=360)
+    tracker = mt.MotifTracker(**SIZES, matches=True)
+    pieces = [tracker.push(x[i : i + size], 1.7e9 + i / 360, 360) for i in range(0, len(x), size)]
+    assert [event for piece in pieces for event in piece] == whole != []
+
+
+def test_swapped_and_replayed_blocks_change_nothing():
+    x, tracker = signal(0), mt.MotifTracker(**SIZES)
+    order = [*range(10), 11, 10, *range(12, 30), *range(20, 40)]
+    events = [e for i in order for e in tracker.push(x[100 * i : 100 * i + 100], index=100 * i)]
+    assert events == track(x)
+    assert tracker.counts["duplicates"] == 1000
+
+
+@pytest.mark.parametrize("period", [31, 50, 80, 170])
+def test_a_cycle_is_one_motif_at_whatever_phase_it_returns(period):
+    lull = np.random.default_rng(1).normal(size=2500)
+    x = np.r_[
+        cycles(period, 4000 // period), lull, cycles(period, 2500 // period, 1)[period // 3 :]
+    ]
+    assert story(track(x, window=2000)) == [("emerged", 0), ("faded", 0), ("recurred", 0)]
+
+
+def test_a_fault_at_one_phase_of_a_known_cycle_emerges():
+    x = cycles(170, 60)
+    for start in range(170 * 40 + 60, len(x), 170):
+        x[start : start + 50] += SHAPES[0]
+    events = [event for event in track(x, window=3400) if event.type == "emerged"]
+    assert len(events) == 2
+    assert 170 * 42 < events[1].index < 170 * 45
+
+
+def test_a_slow_drift_keeps_the_id():
+    angles = np.linspace(0, np.pi / 2, 40)
+    x, _ = episodes(*(np.cos(a) * SHAPES[0] + np.sin(a) * SHAPES[1] for a in angles))
+    assert story(track(x)) == [("emerged", 0)]
+
+
+def test_each_later_occurrence_is_matched_once():
+    x, places = episodes(SHAPES[0], SHAPES[0], None)
+    emerged, *matched, _faded = track(x, matches=True)
+    assert {(event.type, event.motif_id) for event in matched} == {("matched", emerged.motif_id)}
+    found = np.array([start for event in (emerged, *matched) for start in starts(event)])
+    assert len(found) == len(places)
+    assert np.ptp(found - places) == 0
+
+
+def test_known_motifs_raise_nothing_and_give_the_length():
+    known = mt.find_motifs(episodes(SHAPES[0], SHAPES[1], seed=1)[0], 50)
+    assert track(episodes(None, SHAPES[0])[0], length=None, known=known) == []
+    events = track(episodes(SHAPES[2])[0], known=known)
+    assert story(events) == [("emerged", 0)]
+    with pytest.raises(mt.MotifletError, match="known motifs have length 50"):
+        track(np.ones(10), length=60, known=known)
+
+
+def test_the_length_is_learned_from_the_first_window_with_a_signal():
+    x = np.r_[np.zeros(2200), cycles(80, 60)]
+    tracker = mt.MotifTracker(window=2000, hop=2000)
+    assert tracker.push(x[:2100]) == []
+    assert tracker.length is None
+    assert story(tracker.push(x[2100:])) == [("emerged", 0)]
+    assert 40 <= tracker.length <= 250
+
+
+def test_the_motif_seen_longest_ago_is_forgotten(monkeypatch):
+    monkeypatch.setattr(catalogue, "MAX_MOTIFS", 2)
+    events = track(episodes(*SHAPES[[0, 1, 2, 1, 0]])[0])
+    arrivals = [step for step in story(events) if step[0] != "faded"]
+    assert arrivals == [
+        ("emerged", 0),
+        ("emerged", 1),
+        ("emerged", 2),
+        ("recurred", 1),
+        ("emerged", 3),
+    ]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_noise_raises_nothing(kind):
+    assert track(KINDS[kind](np.random.default_rng(1), 6000)) == []
+
+
+def test_the_slope_rule_does_fire_on_noise():
+    assert track(np.random.default_rng(1).normal(size=3000), rule="slope")
+
+
+def assert_screening_changes_nothing(monkeypatch, x, **settings):
+    results = []
+    for screen in (True, False):
+        monkeypatch.setattr(Detector, "screen", screen)
+        tracker = mt.MotifTracker(**SIZES | settings, matches=True)
+        results.append((tracker.push(x), tracker.counts))
+    (screened, few), (searched, many) = results
+    assert screened == searched != []
+    assert few["searches"] < many["hops"] <= many["searches"]
+
+
+@pytest.mark.parametrize("kind", ["white", "random walk", "Lévy flight", "changing colour"])
+@pytest.mark.parametrize("distance", ["znorm", "euclidean"])
+def test_skipping_quiet_hops_gives_the_events_of_a_search_on_every_hop(monkeypatch, kind, distance):
+    rng = np.random.default_rng(2)
+    x = KINDS[kind](rng, 12_000)
+    for at in rng.integers(0, 11_900, 60):  # From exact copies to ones that hardly beat chance.
+        number = at // 3000
+        x[at : at + 50] = rng.normal(SHAPES[number], 0.5 * number)
+    assert_screening_changes_nothing(monkeypatch, x, hop=130, distance=distance)
+
+
+def test_skipping_quiet_hops_on_an_ecg(monkeypatch):
+    import wfdb
+
+    record = wfdb.rdrecord(str(data_path("mitdb/106.hea"))[:-4], sampfrom=20_000, sampto=70_000)
+    x = record.p_signal[:, 0]
+    assert_screening_changes_nothing(monkeypatch, x, length=216, window=10_800, hop=900)
+
+
+def test_each_windows_extent_function_is_the_batch_result_also_after_ten_million_samples():
+    rng = np.random.default_rng(3)
+    tracker = mt.MotifTracker(**SIZES | {"hop": 1000}, extents=True)
+    tracker.push(rng.normal(1e6, 1e5, 3000))
+    for _ in range(10):  # Mostly flat, so that ten million samples pass quickly.
+        tracker.push(np.r_[rng.normal(1e6, 1e5, 1000), np.zeros(999_000)])
+    tracker.take_extent_functions()
+    x = rng.normal(size=3000).cumsum()
+    tracker.push(x)
+    windows = tracker.take_extent_functions()
+    assert [window.start for window in windows] == [10_003_000, 10_004_000, 10_005_000]
+    for number, window in enumerate(windows):
+        assert window.extent_function == mt.extent_function(x[1000 * number :][:1000], 50)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"length": 2}, "length.* from 3 to"),
+        ({"window": 60}, "window.* from 100 to"),
+        ({"window": 10**9}, "window.* to 10000000"),
+        ({"hop": 2000}, "hop.* from 1 to 1000"),
+        ({"hop": None}, "needs a window and a hop"),
+        ({"k_max": 1}, "k_max"),
+        ({"distance": "taxi"}, "distance must be one of"),
+        ({"ignore": [5]}, "pairs"),
+    ],
+)
+def test_bad_settings_are_refused_at_once(settings, message):
+    with pytest.raises(mt.MotifletError, match=message):
+        mt.MotifTracker(**SIZES | settings)
+
+
+def test_a_block_that_the_sizes_do_not_fit_is_refused_and_changes_nothing():
+    tracker = mt.MotifTracker("0.5s", 2000, 500)
+    before = tracker.to_bytes()
+    with pytest.raises(mt.MotifletError, match="duration"):
+        tracker.push(planted())
+    assert tracker.to_bytes() == before
+    assert starts(tracker.push(planted(), rate=100)[0]) == COPIES
