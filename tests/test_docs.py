@@ -1,0 +1,43 @@
+"""Each page's examples run, in order, in an empty folder; and its links lead somewhere."""
+
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r"^```(python|console)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def script(page):
+    for language, text in BLOCK.findall(page.read_text()):
+        if language == "python":
+            yield text
+            continue
+        for line in re.findall(r"^\$ motiflet (.*)$", text, re.MULTILINE):
+            command = [sys.executable, "-m", "motiflet_pipelines.cli", *shlex.split(line)]
+            yield f"__import__('subprocess').run({command!r}, check=True)"
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if any(script(p))], ids=lambda p: p.name)
+def test_the_examples_run(page, tmp_path):
+    command = [sys.executable, "-c", "\n".join(script(page))]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=600)
+    assert done.returncode == 0, done.stderr
+
+
+def anchors(page):
+    titles = re.findall(r"^#+ (.*)$", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
