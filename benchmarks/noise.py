@@ -12,7 +12,7 @@ Series = NDArray[np.float64]
 def _filtered(x: Series, gain: Callable[[Series], Series]) -> Series:
     frequencies = np.fft.rfftfreq(len(x))
     frequencies[0] = frequencies[1]
-    return np.fft.irfft(np.fft.rfft(x) * gain(frequencies), len(x))
+    return np.fft.irfft(np.fft.rfft(x) * gain(frequencies.astype(np.float64)), len(x))
 
 
 def _autoregressive(x: Series, *weights: float) -> Series:

@@ -10,6 +10,7 @@ from motiflet_transforms.tracking.detector import Detector
 from tests.search.test_hard_series import COPIES, planted, with_values
 from tests.search.test_motifs import SECOND, two_shapes
 from tests.shared_data import data_path
+from tests.signals import AWKWARD
 from tests.streams import signal
 
 SIZES = {"length": 50, "window": 1000, "hop": 200}
@@ -259,3 +260,24 @@ def test_a_block_that_the_sizes_do_not_fit_is_refused_and_changes_nothing():
         tracker.push(planted())
     assert tracker.to_bytes() == before
     assert starts(tracker.push(planted(), rate=100)[0]) == COPIES
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(len(AWKWARD) * 3))
+def test_awkward_signals_and_settings_give_valid_events(seed):
+    rng = np.random.default_rng(seed)
+    x = list(AWKWARD.values())[seed % len(AWKWARD)](1500)
+    options = {
+        "length": int(rng.choice([3, 4, 7, 16, 37, 120, 250])),
+        "k_max": int(rng.choice([2, 3, 8, 40])),
+        "exclusion": float(rng.choice([0, 0.25, 0.5, 1, 3])),
+        "distance": str(rng.choice(["znorm", "znorm", "euclidean", "cosine", "cid"])),
+        "rule": str(rng.choice(["chance", "chance", "slope"])),
+    }
+    radius = int(options["length"] * options["exclusion"])
+    events = track(x, window=500, hop=int(rng.choice([130, 500])), matches=True, **options)
+    for found in [*events, *mt.find_motifs(x, **options)]:
+        assert np.isfinite([found.extent, found.similarity, found.score, *found.shape]).all()
+        members = starts(found) if isinstance(found, mt.MotifEvent) else found.positions
+        assert (np.diff(members) > radius).all()
+        assert isinstance(found, mt.MotifEvent) or found.k >= 2

@@ -1,0 +1,58 @@
+"""What the first release left in a runner's checkpoints and savepoints still opens."""
+
+import base64
+import json
+from pathlib import Path
+
+from motiflet_transforms.tracking.settings import Settings
+from motiflet_transforms.transforms.kafka_restriction import Share
+from motiflet_transforms.transforms.stamps import keyed
+from motiflet_transforms.transforms.stateful import TrackInState, _Sensor
+from motiflet_transforms.transforms.tracking import Recipe
+from tests.streams import SIZES, blocks, signals
+
+# The cells after the first 13 of BLOCKS. Never write it again: add the next version beside it.
+SAVED = Path(__file__).parent / "checkpoint-v1.json"
+BLOCKS = blocks(signals(1))
+
+
+class Cell(list):
+    """Serves as Beam's bag state, and as its value state."""
+
+    add = list.append
+
+    def write(self, value):
+        self[:] = [value]
+
+
+class Bag(Cell):
+    def read(self):
+        return list(self)
+
+
+class Value(Cell):
+    def read(self):
+        return self[0] if self else None
+
+
+def push(cells, some_blocks):
+    fn, results = TrackInState(Recipe(Settings(**SIZES)), set_timers=False), []
+    for block in some_blocks:
+        name, data = keyed(block)
+        results += _Sensor(fn, name, *cells).push(block, data, int(block.time * 1e6))
+    return results
+
+
+def test_a_sensors_cells_of_version_1_go_on_with_their_motif():
+    saved = json.loads(SAVED.read_text())
+    head, snapshot, journal = (list(map(base64.b64decode, cell)) for cell in saved["cells"])
+    assert snapshot
+    assert journal
+    events = push([Value(head), Value(snapshot), Bag(journal)], BLOCKS[13:])
+    assert [event.type for event in events if event.motif_id == saved["motif_id"]] == ["faded"]
+    assert [event.type for event in events].count("emerged") == 1  # Only the second shape.
+
+
+def test_a_read_position_of_version_1():
+    share = Share.from_bytes(b"[1, 1, 3, [[1, 42], [4, 7]], 1772366400000, false]")
+    assert share == Share(1, 3, {1: 42, 4: 7}, 1772366400000)
