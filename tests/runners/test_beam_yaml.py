@@ -7,12 +7,10 @@ import apache_beam as beam
 import pytest
 import yaml
 from apache_beam.testing.util import assert_that, equal_to
+from apache_beam.yaml import yaml_provider, yaml_transform
 
 import motiflet_transforms as mt
 from tests.runners.streams import BAD_RECORD, HOP, LENGTH, SIGNALS, WINDOW, due
-
-yaml_transform = pytest.importorskip("apache_beam.yaml.yaml_transform")
-yaml_provider = pytest.importorskip("apache_beam.yaml.yaml_provider")
 
 EXAMPLE = (Path(__file__).parents[2] / "deploy" / "pipeline.yaml").read_text()
 VALUES = SIGNALS["pump-0"][:1500]

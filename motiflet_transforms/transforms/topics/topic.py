@@ -139,7 +139,8 @@ class Topic:
         if isinstance(error, errors.UnsupportedCodecError):
             return MotifletError(f"cannot read {self}: {error}; install motiflet-transforms[all]")
         if isinstance(error, errors.RetriableError | errors.KafkaTimeoutError):
-            return UnreachableError(f"cannot reach {kafka}: {_connection_remedy(evidence)}")
+            remedy = _connection_remedy(evidence, self.properties is not None)
+            return UnreachableError(f"cannot reach {kafka}: {remedy}")
         return MotifletError(f"{kafka} failed on topic {self.name!r}: {error}")
 
     def missing(self) -> MotifletError:
@@ -149,11 +150,16 @@ class Topic:
         )
 
 
-def _connection_remedy(evidence: str) -> str:
+def _connection_remedy(evidence: str, has_properties: bool) -> str:
     if "Handshake failed" in evidence:
         return "the TLS handshake failed; check the port and the client properties"
     if re.search("refused|DNS", evidence, re.IGNORECASE):
         return "check the address, and that the broker is running"
+    if has_properties:  # A broker hangs up after a failed login, and the client may see only that.
+        return (
+            "it did not answer, or refused the login; check the address, and the protocol, "
+            "username and password in the client properties"
+        )
     return "check the address, and give --kafka-properties if it needs TLS or a login"
 
 
