@@ -19,11 +19,11 @@ def run(*command, cwd):
 def wheel(folder):
     run("git", "clone", ROOT, "clone", cwd=folder)
     run(sys.executable, "-m", "build", "--outdir", "dist", "clone", cwd=folder)
-    return next(folder.glob("dist/*.whl"))
+    return f"{next(folder.glob('dist/*.whl'))}[all]"
 
 
 def git_url(folder):
-    return f"motiflet-transforms[all] @ git+{ROOT.as_uri()}"
+    return f"git+{ROOT.as_uri()}"
 
 
 @pytest.mark.parametrize("source", [wheel, git_url])
@@ -32,6 +32,6 @@ def test_the_demo_runs(source, tmp_path):
     run("venv/bin/pip", "install", source(tmp_path), cwd=tmp_path)
     assert "emerged" in run("venv/bin/motiflet", "demo", cwd=tmp_path)
     assert (tmp_path / "motiflet-demo.html").stat().st_size > 10_000
-    if source is git_url:
+    if source is wheel:
         extras = "edfio, matplotlib, prometheus_client, python_calamine, soundfile, wfdb"
         run("venv/bin/python", "-c", f"import {extras}", cwd=tmp_path)

@@ -4,6 +4,7 @@ python -m benchmarks.competitors.motif_sets TOOL '[["series.npy", length], ...]'
 """
 
 import json
+import os
 import sys
 
 import numpy as np
@@ -14,7 +15,9 @@ TOP, K_MAX = 5, 20
 def motiflets(x: np.ndarray, length: int) -> list[list[int]]:
     from motiflets.motiflets import search_k_motiflets_elbow
 
-    _, candidates, elbows, *_ = search_k_motiflets_elbow(K_MAX + 1, x, length)
+    cores = os.cpu_count()
+
+    _, candidates, elbows, *_ = search_k_motiflets_elbow(K_MAX + 1, x, length, n_jobs=cores)
     ks = np.ravel(elbows[0] if isinstance(elbows, list) else elbows)
     return [np.ravel(candidates[k]).tolist() for k in sorted(ks, reverse=True)[:TOP]]
 
