@@ -5,7 +5,7 @@ import json
 import threading
 import time
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from kafka import KafkaConsumer, TopicPartition
@@ -38,6 +38,7 @@ class Load:
     series: dict[str, np.ndarray]
     block: int
     matches: bool
+    stagger: int = 0  # Each sensor starts this many samples after the one before.
 
     @property
     def flags(self) -> list[str]:
@@ -49,10 +50,19 @@ class Load:
 
     def blocks(self, size: int) -> list[Samples]:
         return [
-            Samples(name, x[at : at + size], START + at / RATE, RATE)
-            for at in range(0, self.samples // SENSORS, size)
-            for name, x in self.series.items()
+            Samples(name, self.series[name][at : at + size], START + at / RATE, RATE)
+            for name, at in self.order(size)
         ]
+
+    def order(self, size: int) -> list[tuple[str, int]]:
+        """Each block's sensor and first sample, in the order of sending."""
+        starts = range(0, self.samples // SENSORS, size)
+        due = (
+            (at + number * self.stagger, name, at)
+            for number, name in enumerate(self.series)
+            for at in starts
+        )
+        return [(name, at) for _, name, at in sorted(due)]
 
     def records(self) -> list[tuple[bytes, bytes]]:
         encode = encode_samples if self.block > 1 else _single_sample
@@ -116,10 +126,11 @@ def latencies(broker: Kafka, load: Load, samples_a_second: float) -> np.ndarray:
         time.sleep(2)
         done.set()
         listener.join()
-    names, waits = list(load.series), []
+    numbers = {block: number for number, block in enumerate(load.order(load.block))}
+    waits = []
     for arrived, value in arrivals:
-        if (event := json.loads(value))["sensor"] in names:
-            number = (event["index"] - 1) // load.block * SENSORS + names.index(event["sensor"])
+        if (event := json.loads(value))["sensor"] in load.series:
+            number = numbers[event["sensor"], event["index"] - load.block]
             waits.append(arrived - (began + number * interval))
     if len(waits) != after["events_total"] - before["events_total"]:
         raise RuntimeError(f"only {len(waits)} of the events that watch raised have arrived")
@@ -146,7 +157,8 @@ def rate_row(broker: Kafka, load: Load) -> tuple[list[str], float]:
 def latency_row(broker: Kafka, load: Load, samples_a_second: float) -> list[str]:
     waits = latencies(broker, load, samples_a_second)
     seconds = [f"{each:.3f} s" for each in np.percentile(waits, [50, 99, 100])]
-    return [load.name, f"{samples_a_second / load.block:,.0f}", f"{len(waits):,}", *seconds]
+    name = f"{load.name}, {'staggered' if load.stagger else 'in step'}"
+    return [name, f"{samples_a_second / load.block:,.0f}", f"{len(waits):,}", *seconds]
 
 
 def main() -> None:
@@ -154,15 +166,18 @@ def main() -> None:
     parser.add_argument("--quick", action="store_true", help="a smoke run that writes no docs")
     quick = parser.parse_args().quick
     x = np.loadtxt(DATA / "paper" / "sleep.csv", delimiter=",", ndmin=2)[:, -1]
-    many, few = (15_000, 11_000) if quick else (150_000, 25_000)
+    many, few = (15_000, 11_000) if quick else (70_000, 20_000)
     MotifTracker(**SIZES, matches=True).push(warm_up_samples())
     with running_broker() as broker:
         plain, _ = rate_row(broker, load(x, many, 100, busy=False))
         busy, busy_rate = rate_row(broker, load(x, many, 100, busy=True))
         single, _ = rate_row(broker, load(x, few, 1, busy=False))
+        blocks, stagger = load(x, many, 100, busy=True), SIZES["window"] // SENSORS
+        singles = replace(load(x, few, 1, busy=True), stagger=stagger)
         waits = [
-            latency_row(broker, load(x, many, 100, busy=True), busy_rate / 2),
-            latency_row(broker, load(x, few, 1, busy=True), SINGLE_SAMPLE_LOAD),
+            latency_row(broker, replace(blocks, stagger=stagger), busy_rate / 2),
+            latency_row(broker, blocks, busy_rate / 2),
+            latency_row(broker, singles, SINGLE_SAMPLE_LOAD),
         ]
     columns = ["Tracker alone, samples/s", "Kafka to Kafka, samples/s", "Records/s", "Share"]
     markdown = f"""
@@ -179,8 +194,9 @@ The tracker alone takes the same samples from memory, in blocks of 100, and rais
 {table(["Input", *columns], [plain, busy, single])}
 
 Latency runs from when a hop's last sample is due to be sent until a consumer has its event. Blocks
-come at half the rate above. The sensors run in step, so their costliest hops coincide; their first
-searches of a whole window are included.
+come at half the rate above. Once a window, each sensor searches its whole window, and its first
+search costs most. All are included. Staggered sensors start an eighth of a window apart; for those
+in step, these searches coincide and queue.
 
 {table(["Input", "Records/s", "Events", "Median", "99th percentile", "Longest"], waits)}
 """
