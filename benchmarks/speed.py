@@ -15,6 +15,9 @@ from .tables import DATA, DOCS, machine, publish, table
 
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
 BUDGETS = {"motiflets": 190, "stumpy": 60}  # Seconds for all cases: each process has to compile.
+# motiflets' overlap rule is one sample looser, which can change a set. The tests hold our extents
+# to its own at 1e-4 on the paper's series.
+_TOLERANCES = {"motiflets": 0.03, "stumpy": 1e-4}
 _OUR_LIMIT = 300
 _PLOT = "images/speed.png"
 _FIRST_RESULT = {
@@ -197,7 +200,8 @@ copies of one shape, which suits `pyattimo`'s hashing.
 
 ![Time as the series, the length and k grow]({_PLOT})
 
-The answers are compared in the same run. `pyattimo` is a different approximation.
+The answers are compared in the same run. `pyattimo` is a different approximation. `motiflets` also
+accepts members exactly half a length apart, which overlap by our definition, so some sets differ.
 
 {agreement(timings)}
 
@@ -232,8 +236,8 @@ def main() -> None:
         )
     if quick:
         print(agreement(timings))
-    for peer in BUDGETS:
-        if any(abs(ratio - 1) > 1e-4 for ratio in extent_ratios(timings, peer)):
+    for peer, tolerance in _TOLERANCES.items():
+        if any(abs(ratio - 1) > tolerance for ratio in extent_ratios(timings, peer)):
             sys.exit(f"{peer} and we disagree on an extent")
 
 

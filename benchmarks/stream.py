@@ -72,6 +72,7 @@ def main() -> None:
     ]
     text = f"""## The tracker
 
+`python -m benchmarks.stream`.
 Samples a second on one core, with window 10,000, hop 500 and length 100, over {samples:,} samples
 (a quarter of them with every window's extent function to k = 20). `stumpy.stumpi` finds only pairs,
 and is timed over {updates:,} updates. In the ECG, known motifs are matched all the time. Measured
