@@ -7,34 +7,23 @@ with the smallest extent wins. A row's proposals are nested, so one list of neig
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
+from .cells import count_cells, unblock
 from .compile import inline, kernel
-from .distances import between, motiflet
+from .contest import Contest, enter, judge, new_contest
+from .distances import motiflet
 from .limits import check_k_max
 from .neighbours import next_neighbour
 from .recurrence import BAND, Recurrence
 from .results import ExtentFunction, Motiflet
-from .scan import FARTHEST, scan
+from .scan import scan
 from .scanner import Scanner, scan_rows
 from .subsequences import Subsequences
 from .threads import Progress
-from .workspace import Workspace
-
-_EAGER_PAIRS = 2  # Measured for each new member even if k is lost: one may end the whole row.
-
-
-class _Contest(NamedTuple):
-    """One thread's best proposals and the one it is building. Extents are squared here."""
-
-    to_beat: np.ndarray  # For each k. Threads share it unlocked: any value written is a true bound.
-    extents: np.ndarray
-    positions: np.ndarray  # (k, member)
-    members: np.ndarray  # The query, then its neighbours from the nearest on.
-    ordered: np.ndarray  # The same, by position.
-    unmeasured: np.ndarray  # Member a has yet to be compared with members 1 to unmeasured[a].
+from .tiles import FARTHEST
+from .workspace import FIRST_ROW, Workspace
 
 
 def approximate(
@@ -54,9 +43,8 @@ def approximate(
     ceiling = min(float(ceiling), FARTHEST)
     to_beat = np.full(size, ceiling * abs(ceiling))
 
-    def search(scanner: Scanner, pieces: Iterator[range]) -> _Contest:
-        lists = (np.empty(size, np.int64) for _ in range(3))
-        contest = _Contest(to_beat, np.full(size, np.inf), np.zeros((size, size), np.int64), *lists)
+    def search(scanner: Scanner, pieces: Iterator[range]) -> Contest:
+        contest = new_contest(subs, to_beat)
         for piece in pieces:
             scanner.run(_propose, piece, contest)
         return contest
@@ -99,7 +87,7 @@ def pack(subs: Subsequences, most: int) -> list[int]:
     return packed
 
 
-def _winners(subs: Subsequences, contests: list[_Contest], whole: bool) -> Iterator[Motiflet]:
+def _winners(subs: Subsequences, contests: list[Contest], whole: bool) -> Iterator[Motiflet]:
     # Algorithm 1 finds the closest pair of all, and no larger set can be tighter.
     closest = math.sqrt(min(contest.extents[:3].min() for contest in contests)) if whole else 0.0
     for k in range(2, contests[0].extents.size):
@@ -111,14 +99,14 @@ def _winners(subs: Subsequences, contests: list[_Contest], whole: bool) -> Itera
 
 @kernel(allocates=False)
 def _propose(
-    subs: Subsequences, tables: Recurrence, work: Workspace, row: int, stop: int, contest: _Contest
+    subs: Subsequences, tables: Recurrence, work: Workspace, row: int, stop: int, contest: Contest
 ) -> int:
     while row < stop:
         row, height = scan(subs, tables, work, row, stop, contest.to_beat[-1])
         for t in range(height):
-            if work.counts[t]:
-                first = t * work.stride
-                _grow(subs, work, contest, row, first, first + work.counts[t])
+            cells = count_cells(work, t, contest.to_beat[-1])
+            if cells:
+                _grow(subs, tables, work, contest, t, cells)
             row += 1
             if work.credit[0] < 0:
                 return row
@@ -127,63 +115,20 @@ def _propose(
 
 @inline
 def _grow(
-    subs: Subsequences, work: Workspace, contest: _Contest, row: int, first: int, stop: int
+    subs: Subsequences, tables: Recurrence, work: Workspace, contest: Contest, t: int, cells: int
 ) -> None:
-    """Add a row's neighbours one by one, for as long as the set could win at some k."""
-    largest = 1 + (stop - first) * (1 + (BAND - 1) // (subs.radius + 1))
+    """Add row t's neighbours one by one, for as long as the set could win at some k."""
+    largest = 1 + cells * (1 + (BAND - 1) // (subs.radius + 1))
     largest = largest if largest < contest.extents.size else contest.extents.size - 1
-    limit = contest.to_beat[largest]
-    contest.members[0] = contest.ordered[0] = row
-    extent = 0.0
+    limit, extent = contest.to_beat[largest], 0.0
+    enter(contest, work.status[FIRST_ROW] + t)
+    unblock(work)
     for k in range(2, largest + 1):
-        column, squared = next_neighbour(subs, work, row, first, stop, limit)
+        column, squared = next_neighbour(subs, tables, work, t, limit)
         if column < 0:
             return
-        _enrol(contest, k - 1, column)
-        extent = _measure(subs, contest, k, squared if squared > extent else extent)
+        extent = judge(
+            subs, tables.blend, contest, k, column, squared if squared > extent else extent, limit
+        )
         if extent > limit:
             return
-
-
-@inline
-def _enrol(contest: _Contest, place: int, column: int) -> None:
-    contest.members[place] = column
-    contest.unmeasured[place] = place - 1
-    while place > 0 and contest.ordered[place - 1] > column:
-        contest.ordered[place] = contest.ordered[place - 1]
-        place -= 1
-    contest.ordered[place] = column
-
-
-@inline
-def _measure(subs: Subsequences, contest: _Contest, k: int, extent: float) -> float:
-    """Raise `extent` pair by pair until the k members have lost, or record that they lead."""
-    a, eager = k - 1, _EAGER_PAIRS
-    leads = _leads(contest, k, extent)
-    while a > 1 and (leads or eager > 0):
-        b = contest.unmeasured[a]
-        if b == 0:
-            a -= 1
-            continue
-        contest.unmeasured[a] = b - 1
-        eager -= 1
-        pair = between(subs, contest.members[a], subs, contest.members[b])
-        if pair * pair > extent:
-            extent = pair * pair
-            leads = _leads(contest, k, extent)
-    if leads:
-        contest.to_beat[k] = contest.extents[k] = extent
-        for member in range(k):
-            contest.positions[k, member] = contest.ordered[member]
-    return extent
-
-
-@inline
-def _leads(contest: _Contest, k: int, extent: float) -> bool:
-    if extent > contest.to_beat[k]:
-        return False
-    if extent == contest.extents[k]:
-        for member in range(k):
-            if contest.ordered[member] != contest.positions[k, member]:
-                return contest.ordered[member] < contest.positions[k, member]
-    return extent < contest.extents[k]

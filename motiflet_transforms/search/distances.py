@@ -22,11 +22,11 @@ _LANES = 8
 
 
 @inline
-def scale_of(subs: Subsequences, at: Any) -> float:
+def scale_of(subs: Subsequences, metric: int, at: Any) -> float:
     """What the subsequence at (channel, start + PAD) is multiplied by before it is compared."""
-    if subs.metric == ZNORM:
+    if metric == ZNORM:
         return subs.inverse[at]
-    if subs.metric == COSINE:
+    if metric == COSINE:
         mean, spread = subs.padded[at] + subs.offset[at], subs.spread[at]
         power = spread * spread + mean * mean
         return 1.0 / math.sqrt(2 * subs.length * power) if power > 0 else 0.0
@@ -36,14 +36,21 @@ def scale_of(subs: Subsequences, at: Any) -> float:
 @inline
 def between(a: Subsequences, i: int, b: Subsequences, j: int) -> float:
     """The distance from subsequence i of `a` to subsequence j of `b`."""
-    channels = a.padded.shape[0]
+    return between_as(a.metric, a.padded.shape[0], a, i, b, j)
+
+
+@inline
+def between_as(
+    metric: int, channels: int, a: Subsequences, i: int, b: Subsequences, j: int
+) -> float:
+    """For a caller that knows the first two as constants."""
     squares = energy = 0.0
     for c in range(channels):
         # Unsigned indices spare the test for negative ones.
         at_a, at_b = (c, np.uint64(i + PAD)), (c, np.uint64(j + PAD))
-        scale_a, scale_b = scale_of(a, at_a), scale_of(b, at_b)
+        scale_a, scale_b = scale_of(a, metric, at_a), scale_of(b, metric, at_b)
         first_a = first_b = shift = 0.0
-        if a.metric == ZNORM:
+        if metric == ZNORM:
             first_a, first_b = a.padded[at_a], b.padded[at_b]
             shift = a.offset[at_a] * scale_a - b.offset[at_b] * scale_b
         sums = difference = filled(load(a.padded, at_a, _LANES), 0.0)
@@ -59,7 +66,7 @@ def between(a: Subsequences, i: int, b: Subsequences, j: int) -> float:
     if squares <= NEGLIGIBLE * a.length * energy:
         return 0.0
     result = math.sqrt(squares * (1.0 / channels))
-    if a.metric == CID:
+    if metric == CID:
         rough_a, rough_b = math.sqrt(a.complexity[0, i + PAD]), math.sqrt(b.complexity[0, j + PAD])
         result *= rough_a / rough_b if rough_a > rough_b else rough_b / rough_a
     return result

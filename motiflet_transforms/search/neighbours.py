@@ -1,80 +1,79 @@
-"""A row's nearest non-overlapping neighbours, one at a time, from the cells that the scan kept.
+"""A row's nearest non-overlapping neighbours, one at a time, from its cells.
 
-The pair with the lowest bound is measured, and then every pair whose bound does not rule it out.
-Squaring a rounded distance loses nothing, so order and ties are those of `distance`.
+The pair with the lowest bound is taken at once if no other comes within that bound's error. If not,
+it is measured, and then every pair whose bound does not rule it out. Squaring a rounded distance
+loses nothing, so order and ties are those of `distance`.
 """
 
 from typing import Any
 
 import numpy as np
 
+from .cells import block, doubt, first_column, lanes_from, lowest_bound, next_cell, open_cell
 from .compile import inline
-from .distances import between
-from .recurrence import BAND
+from .recurrence import Recurrence, measure
 from .subsequences import Subsequences
-from .vectors import first_lane, lanes_within, least, load, replace_lanes, smaller, store
-from .workspace import Workspace, bounds_in, charge
+from .vectors import first_lane, lanes_within, least, replace_lanes, without_lanes
+from .workspace import FIRST_ROW, Workspace, charge
+
+_ROUNDING = 1 + 2.0**-22  # A measured pair's bound is its distance, rounded either way.
 
 
 @inline
 def next_neighbour(
-    subs: Subsequences, work: Workspace, row: int, first: int, stop: int, limit: float
+    subs: Subsequences, tables: Recurrence, work: Workspace, t: int, limit: float
 ) -> tuple[int, float]:
-    """Take the nearest column in the cells from `first` to `stop`, and its squared distance.
+    """Take the nearest column that is left in row t, and a lower bound on its squared distance.
 
-    The column is negative if none is within `limit`. Whatever overlaps it leaves the cells.
+    The column is negative if none is within `limit`. Whatever overlaps it is blocked.
     """
-    bound = _lowest_bound(work, first, stop)
-    cell = _next_cell(work, first, stop, bound if bound < limit else limit)
-    if cell >= stop or bound == np.inf:
-        return -1, limit
-    lane = first_lane(lanes_within(bounds_in(work, cell), bound))
-    column = work.columns[cell] + lane
-    squared = _squared(subs, row, column)
-    # Nothing is nearer than 0, and this was the earliest pair that could be.
-    if squared > 0:
-        cell, column, squared = _challenge(
-            subs, work, row, first, stop, limit, cell, column, squared
-        )
+    while True:
+        bound = lowest_bound(work, t)
+        if bound > limit * _ROUNDING or bound == np.inf:
+            return -1, limit
+        cell = next_cell(work, t, 0, bound)
+        bounds = open_cell(tables, work, t, cell)
+        lanes = lanes_within(bounds, bound)
+        if lanes:
+            break
+        work.lowest[np.uint64(t), np.uint64(cell)] = least(bounds)  # Its best pair was blocked.
+    lane = first_lane(lanes)
+    column = first_column(work, t, cell) + lane
+    # The cell's other pairs either stay, and count in its lowest bound, or overlap this one.
+    beyond = without_lanes(bounds, lanes_from(lane - subs.radius, lane + subs.radius))
+    work.lowest[np.uint64(t), np.uint64(cell)] = least(beyond)
+    squared = bound * (1 / _ROUNDING)
+    if not _is_alone(work, t, bounds, lane, bound + doubt(tables, work, t, cell, column)):
+        squared = _squared(subs, tables, work, t, column)
+        reach = squared if squared < limit else limit
+        # Nothing is nearer than 0, and this was the earliest pair that could be.
+        if squared > 0 and not _is_alone(work, t, bounds, lane, reach):
+            work.lowest[np.uint64(t), np.uint64(cell)] = bound
+            cell, column, squared = _challenge(subs, tables, work, t, limit, cell, column, squared)
     if squared > limit:
         return -1, limit
-    _exclude(work, first, stop, cell, column - subs.radius, column + subs.radius)
+    block(work, t, cell, column - subs.radius, column + subs.radius)
     return column, squared
 
 
 @inline
-def _squared(subs: Subsequences, row: int, column: int) -> float:
-    pair = between(subs, row, subs, column)
+def _is_alone(work: Workspace, t: int, bounds: Any, lane: int, reach: float) -> bool:
+    """Is this lane of an open cell the only pair that may be within `reach`?"""
+    return lanes_within(bounds, reach) == 1 << lane and next_cell(work, t, 0, reach) < 0
+
+
+@inline
+def _squared(subs: Subsequences, tables: Recurrence, work: Workspace, t: int, column: int) -> float:
+    pair = measure(subs, tables.blend, work.status[FIRST_ROW] + t, column)
     return pair * pair
-
-
-@inline
-def _lowest_bound(work: Workspace, first: int, stop: int) -> Any:
-    last = stop - 1 - ((stop - 1 - first) & (BAND - 1))
-    minima = replace_lanes(load(work.lowest, (last,), BAND), stop - last, BAND, np.inf)
-    for cell in range(first, last, BAND):
-        minima = smaller(load(work.lowest, (cell,), BAND), minima)
-    return least(minima)
-
-
-@inline
-def _next_cell(work: Workspace, cell: int, stop: int, reach: float) -> int:
-    """The first cell from `cell` on with a bound within `reach`; at least `stop` if none."""
-    while cell < stop:
-        lanes = lanes_within(load(work.lowest, (cell,), BAND), reach)
-        if lanes:
-            return cell + first_lane(lanes)
-        cell += BAND
-    return stop
 
 
 @inline
 def _challenge(
     subs: Subsequences,
+    tables: Recurrence,
     work: Workspace,
-    row: int,
-    first: int,
-    stop: int,
+    t: int,
     limit: float,
     home: int,
     nearest: int,
@@ -83,16 +82,17 @@ def _challenge(
     """Measure every pair that may be as near as `nearest`. Returns the winner and its cell."""
     measured = nearest
     reach = squared if squared < limit else limit
-    cell = _next_cell(work, first, stop, reach)
-    while cell < stop:
-        lanes = lanes_within(bounds_in(work, cell), reach)
+    cell = next_cell(work, t, 0, reach)
+    while cell >= 0:
+        bounds = open_cell(tables, work, t, cell)
+        lanes = lanes_within(bounds, reach)
         while lanes:
             lane = first_lane(lanes)
             lanes &= lanes - 1
-            column = work.columns[cell] + lane
+            column = first_column(work, t, cell) + lane
             if column == measured:
                 continue
-            found = _squared(subs, row, column)
+            found = _squared(subs, tables, work, t, column)
             charge(subs, work, 1)
             if found < squared or (found == squared and column < nearest):
                 home, nearest, squared = cell, column, found
@@ -100,25 +100,9 @@ def _challenge(
             if squared == 0:
                 return home, nearest, squared
             # Rounding keeps order, so this serves as a bound, and spares measuring the pair again.
-            work.pool[work.slots[cell], lane] = found
-            bounds = bounds_in(work, cell)
-            work.lowest[cell] = least(bounds)
+            work.bounds[cell, lane] = found
+            bounds = replace_lanes(bounds, lane, lane, found)
             lanes &= lanes_within(bounds, reach)
-        cell = _next_cell(work, cell + 1, stop, reach)
+        work.lowest[t, cell] = least(bounds)
+        cell = next_cell(work, t, cell + 1, reach)
     return home, nearest, squared
-
-
-@inline
-def _exclude(work: Workspace, first: int, stop: int, cell: int, left: int, right: int) -> None:
-    """Remove the columns from `left` to `right`, some of which are in `cell`."""
-    while cell > first and work.columns[cell - 1] + BAND > left:
-        cell -= 1
-    while cell < stop and work.columns[cell] <= right:
-        column = work.columns[cell]
-        if left <= column and column + BAND - 1 <= right:
-            work.lowest[cell] = np.inf  # Its bounds are never read again.
-        elif work.lowest[cell] < np.inf:
-            bounds = replace_lanes(bounds_in(work, cell), left - column, right - column, np.inf)
-            store(work.pool, (work.slots[cell], 0), bounds)
-            work.lowest[cell] = least(bounds)
-        cell += 1

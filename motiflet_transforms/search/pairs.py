@@ -5,14 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .cells import count_cells, first_column, next_cell, open_cell
 from .compile import inline, kernel
-from .distances import between
-from .recurrence import BAND, Recurrence
-from .scan import FARTHEST, scan
+from .recurrence import BAND, Recurrence, measure
+from .scan import scan
 from .scanner import Scanner, scan_rows
 from .subsequences import Subsequences
+from .tiles import FARTHEST
 from .vectors import first_lane, lanes_within
-from .workspace import Workspace, bounds_in, charge
+from .workspace import FIRST_ROW, Workspace, charge
 
 _PAIRS_PER_BUFFER = 1 << 18
 
@@ -91,9 +92,9 @@ def _finite(limit: float) -> float:
 
 
 @inline
-def _candidates(work: Workspace, cell: int, limit: float) -> int:
+def _candidates(tables: Recurrence, work: Workspace, t: int, cell: int, limit: float) -> int:
     """A bit for each of a cell's pairs that may be within `limit`."""
-    bounds = bounds_in(work, cell)
+    bounds = open_cell(tables, work, t, cell)
     return lanes_within(bounds, limit * limit) & ~lanes_within(0.0 - bounds, -np.inf)
 
 
@@ -112,20 +113,25 @@ def _list_pairs(
     while row < stop:
         row, height = scan(subs, tables, work, row, stop, limit * limit)
         for t in range(height):
-            if work.credit[0] < 0 or size + work.counts[t] * BAND > found.columns.size:
+            if (
+                work.credit[0] < 0
+                or size + count_cells(work, t, limit * limit) * BAND > found.columns.size
+            ):
                 return row
-            for cell in range(t * work.stride, t * work.stride + work.counts[t]):
-                lanes = _candidates(work, cell, limit)
+            cell = next_cell(work, t, 0, limit * limit)
+            while cell >= 0:
+                lanes = _candidates(tables, work, t, cell, limit)
                 while lanes:
-                    column = work.columns[cell] + first_lane(lanes)
+                    column = first_column(work, t, cell) + first_lane(lanes)
                     lanes &= lanes - 1
-                    pair = between(subs, row, subs, column)
+                    pair = measure(subs, tables.blend, row, column)
                     if pair <= limit:
                         found.columns[size], found.distances[size] = column, pair
                         found.indptr[row - start] += 1
                         size += 1
                     else:
                         charge(subs, work, 1)
+                cell = next_cell(work, t, cell + 1, limit * limit)
             row += 1
     return row
 
@@ -144,8 +150,11 @@ def _flag_crowded(
     while row < stop:
         row, height = scan(subs, tables, work, row, stop, limit * limit)
         for t in range(height):
-            if work.counts[t] * (1 + (BAND - 1) // (subs.radius + 1)) >= needed:
-                flags[row] = _has_neighbours(subs, work, row, t, limit, needed)
+            if (
+                count_cells(work, t, limit * limit) * (1 + (BAND - 1) // (subs.radius + 1))
+                >= needed
+            ):
+                flags[row] = _has_neighbours(subs, tables, work, t, limit, needed)
             row += 1
             if work.credit[0] < 0:
                 return row
@@ -154,22 +163,23 @@ def _flag_crowded(
 
 @inline
 def _has_neighbours(
-    subs: Subsequences, work: Workspace, row: int, t: int, limit: float, needed: int
+    subs: Subsequences, tables: Recurrence, work: Workspace, t: int, limit: float, needed: int
 ) -> bool:
     """Taking the leftmost neighbour that fits, again and again, packs in the most."""
-    free = 0
-    for cell in range(t * work.stride, t * work.stride + work.counts[t]):
-        lanes = _candidates(work, cell, limit)
+    row, free, cell = work.status[FIRST_ROW] + t, 0, next_cell(work, t, 0, limit * limit)
+    while cell >= 0:
+        lanes = _candidates(tables, work, t, cell, limit)
         while lanes:
-            column = work.columns[cell] + first_lane(lanes)
+            column = first_column(work, t, cell) + first_lane(lanes)
             lanes &= lanes - 1
             if column < free:
                 continue
-            if between(subs, row, subs, column) > limit:
+            if measure(subs, tables.blend, row, column) > limit:
                 charge(subs, work, 1)
                 continue
             free = column + subs.radius + 1
             needed -= 1
             if needed == 0:
                 return True
+        cell = next_cell(work, t, cell + 1, limit * limit)
     return False

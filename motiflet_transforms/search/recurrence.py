@@ -17,17 +17,28 @@ from typing import NamedTuple
 import numpy as np
 
 from .compile import inline, kernel
-from .distances import NEGLIGIBLE, scale_of
+from .distances import NEGLIGIBLE, between_as, scale_of
 from .subsequences import PAD, ZNORM, Subsequences
-from .vectors import larger, least, load
+from .vectors import larger, least, load, square_root, store
+from .windows import WIDTH, deal_into
 
-BAND = 64  # Diagonals that advance together, in registers.
+BAND = WIDTH  # Diagonals that advance together, in registers.
 HEIGHT = 64  # Rows in a tile.
 PEAK_STEP = 32
+RISE, SWING, WEIGHT = range(3)  # The rows of `Recurrence.dealt`.
 
+_LANES = 16
 _ROUNDOFF = 2.0**-53
 _LEVEL_SLACK = 1e-8
 _FLOAT32_REACH = 1e9  # Spreads are scaled to lie between this and its reciprocal.
+
+
+class Blend(NamedTuple):
+    """The terms that one z-normalised channel does without: its base is constant, its level 0."""
+
+    base: np.ndarray
+    level: np.ndarray
+    complexity: np.ndarray  # Empty but for "cid".
 
 
 class Recurrence(NamedTuple):
@@ -36,14 +47,15 @@ class Recurrence(NamedTuple):
     rise: np.ndarray
     swing: np.ndarray
     weight: np.ndarray  # NaN where the subsequence is not valid.
-    base: np.ndarray  # Empty for one z-normalised channel, where it is `plain_base` throughout.
-    level: np.ndarray  # Likewise empty: it is 0.
-    complexity: np.ndarray
+    dealt: np.ndarray  # The first channel's three again, for `windows`.
+    blend: Blend | None
     loudness: np.ndarray  # One step errs by at most roundoff × loudness[i] × loudness[j].
     peak: np.ndarray  # The largest loudness in a tile whose first column // PEAK_STEP is the index.
     next_valid: np.ndarray  # The first valid start + PAD from here on; one row.
     unit: np.ndarray  # Each channel's samples are multiplied by this.
     plain_base: float
+    bound_at_zero: float  # The bound that a closeness of 0 stands for. See `tiles`.
+    shortfall: float  # What that bound gives up, to cover the last few roundings.
     roundoff: float
     restart_steps: float  # A restart errs as much as this many steps.
     patience: int  # A band restarts once its error is that of this many steps at its loudness.
@@ -59,27 +71,46 @@ def recurrence(subs: Subsequences, *, precise: bool = False) -> Recurrence:
 
 
 def _tabulate(subs: Subsequences, dtype: type, reach: float) -> tuple[Recurrence, bool]:
-    channels, width = shape = subs.spread.shape
+    channels, width = subs.spread.shape
+    shape = channels, width + -width % WIDTH
     plain = subs.metric == ZNORM and channels == 1
     roundoff = _ROUNDOFF if dtype is np.float64 else 2.0**-24
     shrink = 1 - NEGLIGIBLE - (8 + 2 * channels) * roundoff - 8 * (subs.length + 8) * _ROUNDOFF
+    complexity: np.ndarray = subs.complexity.astype(dtype, copy=False)
     tables = Recurrence(
         rise=np.zeros(shape, dtype),
         swing=np.zeros(shape, dtype),
         weight=np.full(shape, np.nan, dtype),
-        base=np.zeros((channels, 0 if plain else width), dtype),
-        level=np.zeros((channels, 0 if plain else width), dtype),
-        complexity=subs.complexity.astype(dtype, copy=False),
+        dealt=np.empty((3, shape[1]), dtype),
+        blend=None if plain else Blend(np.zeros(shape, dtype), np.zeros(shape, dtype), complexity),
         loudness=np.zeros(shape, dtype),
         peak=np.zeros((channels, width // PEAK_STEP + 1), dtype),
         next_valid=np.empty(width, np.int32),
         unit=reach / (subs.spread.max(axis=1) + 1e-150) if reach else np.ones(channels),
         plain_base=subs.length * shrink,
+        bound_at_zero=2 * subs.length * shrink if plain else 0.0,
+        shortfall=2 * subs.length * (1 - shrink),
         roundoff=3 * roundoff,
         restart_steps=1 + 2 * subs.length * _ROUNDOFF / roundoff,
         patience=min(64 * subs.length, 65536),
     )
     return tables, _fill(subs, tables) < _FLOAT32_REACH
+
+
+@inline
+def channel_count(blend: Blend | None) -> int:
+    """Given `tables.blend`. A constant where that is None, so loops over channels compile away."""
+    if blend is None:
+        return 1
+    else:
+        return blend.base.shape[0]
+
+
+@inline
+def measure(subs: Subsequences, blend: Blend | None, i: int, j: int) -> float:
+    """`distances.between`, compiled for one z-normalised channel where `blend` is None."""
+    metric = ZNORM if blend is None else subs.metric
+    return between_as(metric, channel_count(blend), subs, i, subs, j)
 
 
 @kernel(allocates=False)
@@ -88,52 +119,58 @@ def _fill(subs: Subsequences, tables: Recurrence) -> float:
     starts, heaviest = subs.valid.size, 0.0
     following = starts + 2 * PAD
     for i in range(starts + 2 * PAD - 1, -1, -1):
-        valid = PAD <= i < starts + PAD and subs.valid[i - PAD]
-        following = i if valid else following
-        tables.next_valid[i] = following
-        for channel in range(subs.spread.shape[0]):
-            if i < starts + PAD:
-                _fill_step(subs, tables, channel, np.uint64(i), np.uint64(i + 1))
-            if valid:
-                weight = _fill_bound(subs, tables, channel, np.uint64(i))
-                heaviest = weight if weight > heaviest else heaviest
+        if PAD <= i < starts + PAD and subs.valid[np.uint64(i - PAD)]:
+            following = i
+        tables.next_valid[np.uint64(i)] = following
     for channel in range(subs.spread.shape[0]):
+        for i in range(0, starts + PAD, _LANES):
+            _fill_steps(subs, tables, channel, i)
+        for start in range(starts):
+            if subs.valid[np.uint64(start)]:
+                weight = _fill_bound(subs, tables, tables.blend, channel, np.uint64(start + PAD))
+                heaviest = weight if weight > heaviest else heaviest
         for block in range((starts + PAD - 1) // PEAK_STEP + 1):
             first = block * PEAK_STEP
             loudest = load(tables.loudness, (channel, first), PEAK_STEP)
             for i in range(first + PEAK_STEP, first + PEAK_STEP + BAND + HEIGHT, PEAK_STEP):
                 loudest = larger(load(tables.loudness, (channel, i), PEAK_STEP), loudest)
             tables.peak[channel, block] = -least(0.0 - loudest)
+    for i in range(0, tables.dealt.shape[1], WIDTH):
+        deal_into(tables.dealt, (RISE, i), load(tables.rise, (0, i), WIDTH))
+        deal_into(tables.dealt, (SWING, i), load(tables.swing, (0, i), WIDTH))
+        deal_into(tables.dealt, (WEIGHT, i), load(tables.weight, (0, i), WIDTH))
     return heaviest
 
 
 @inline
-def _fill_step(subs: Subsequences, tables: Recurrence, channel: int, i: int, after: int) -> None:
+def _fill_steps(subs: Subsequences, tables: Recurrence, channel: int, i: int) -> None:
     x, length, unit = subs.padded, subs.length, tables.unit[channel]
-    entering = x[channel, i + np.uint64(length)]
-    offset, next_offset = subs.offset[channel, i], subs.offset[channel, after]
-    rise = 0.5 * (entering - x[channel, i])
-    swing = ((entering - x[channel, after]) - next_offset) - offset
-    spread, next_spread = subs.spread[channel, i], subs.spread[channel, after]
-    spread = spread if spread > next_spread else next_spread
+    at, after = (channel, i), (channel, i + 1)
+    entering = load(x, (channel, i + length), _LANES)
+    offset, next_offset = load(subs.offset, at, _LANES), load(subs.offset, after, _LANES)
+    rise = 0.5 * (entering - load(x, at, _LANES))
+    swing = ((entering - load(x, after, _LANES)) - next_offset) - offset
+    spread = larger(load(subs.spread, at, _LANES), load(subs.spread, after, _LANES))
     # The two offsets are sums of `length` terms, so `swing` errs by length × _ROUNDOFF × drift.
-    drift = abs(offset) + abs(next_offset) + 2 * spread
-    squared = length * spread * spread + 2 * (rise * rise + swing * swing)
-    squared += length * _ROUNDOFF / tables.roundoff * (rise * rise + drift * drift)
-    tables.rise[channel, i] = rise * unit
-    tables.swing[channel, i] = swing * unit
-    tables.loudness[channel, i] = math.sqrt(squared) * unit
+    drift = larger(offset, 0.0 - offset) + larger(next_offset, 0.0 - next_offset) + 2.0 * spread
+    squared = float(length) * spread * spread + 2.0 * (rise * rise + swing * swing)
+    squared = squared + length * _ROUNDOFF / tables.roundoff * (rise * rise + drift * drift)
+    store(tables.rise, at, rise * unit)
+    store(tables.swing, at, swing * unit)
+    store(tables.loudness, at, square_root(squared) * unit)
 
 
 @inline
-def _fill_bound(subs: Subsequences, tables: Recurrence, channel: int, i: int) -> float:
+def _fill_bound(
+    subs: Subsequences, tables: Recurrence, blend: Blend | None, channel: int, i: int
+) -> float:
     first, offset, spread = (
         subs.padded[channel, i],
         subs.offset[channel, i],
         subs.spread[channel, i],
     )
-    scale = scale_of(subs, (channel, i))
-    if tables.base.size:
+    scale = scale_of(subs, subs.metric, (channel, i))
+    if blend is not None:
         scale /= math.sqrt(subs.spread.shape[0])
         base = tables.plain_base * (spread * scale) * (spread * scale)
         if subs.metric != ZNORM:
@@ -141,8 +178,8 @@ def _fill_bound(subs: Subsequences, tables: Recurrence, channel: int, i: int) ->
             root = math.sqrt(subs.length) * scale
             error = _ROUNDOFF * root * (8 * abs(first) + (subs.length + 8) * (abs(offset) + spread))
             base -= 2 * error * error / _LEVEL_SLACK
-            tables.level[channel, i] = (first + offset) * root * (1 - _LEVEL_SLACK)
-        tables.base[channel, i] = base
+            blend.level[channel, i] = (first + offset) * root * (1 - _LEVEL_SLACK)
+        blend.base[channel, i] = base
     weight = scale / tables.unit[channel]
     tables.weight[channel, i] = weight
     return weight

@@ -5,6 +5,7 @@ loop can keep its state in them. Arithmetic works lane by lane, and a scalar sta
 vector of copies. Nothing here checks bounds.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
@@ -14,6 +15,7 @@ from numba.core import cgutils, types
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 LANE_INDEX = ir.IntType(32)
+GROUP = 16  # The lanes that `group_maxima` leaves, and the rows that `row_maxima` takes.
 
 
 class Vector(types.Type):
@@ -172,29 +174,76 @@ def replace_lanes(typing: Any, vector: Any, first: Any, last: Any, value: Any) -
 
 @intrinsic
 def lanes_within(typing: Any, vector: Any, limit: Any) -> Any:
-    """A bit for each of 64 lanes that is at most `limit`, once that is rounded to their type."""
+    """A bit for each lane that is at most `limit`, once that is rounded to their type."""
 
     def emit(builder: Any, vector: Any, limit: Any) -> Any:
-        return builder.bitcast(builder.fcmp_ordered("<=", vector, limit), ir.IntType(64))
+        flags = builder.fcmp_ordered("<=", vector, limit)
+        return builder.zext(builder.bitcast(flags, ir.IntType(vector.type.count)), ir.IntType(64))
 
     return types.int64(vector, limit), _lanewise(emit)
 
 
 @intrinsic
-def any_above(typing: Any, vector: Any, threshold: Any) -> Any:
-    """Is any lane greater than `threshold`? Cheaper than `lanes_within`, and NaN never is."""
+def without_lanes(typing: Any, vector: Any, bits: Any) -> Any:
+    """`vector`, of 64 lanes, with infinity in those whose bit is set."""
 
-    def emit(builder: Any, vector: Any, threshold: Any) -> Any:
-        part = vector.type.count // 4
-        highest = threshold = shuffle(builder, threshold, range(part))
-        for lane in range(0, 4 * part, part):
-            highest = _choose(">")(
-                builder, shuffle(builder, vector, range(lane, lane + part)), highest
-            )
-        flags = builder.bitcast(builder.fcmp_ordered(">", highest, threshold), ir.IntType(part))
-        return builder.icmp_unsigned("!=", flags, flags.type(0))
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        flags = builder.bitcast(values[1], ir.VectorType(ir.IntType(1), vector.lanes))
+        return builder.select(flags, values[0].type([math.inf] * vector.lanes), values[0])
 
-    return types.boolean(vector, threshold), _lanewise(emit)
+    return vector(vector, types.int64), generate
+
+
+@intrinsic
+def group_maxima(typing: Any, vector: Any) -> Any:
+    """GROUP lanes among which is the largest of all. NaN counts as minus infinity."""
+
+    def emit(builder: Any, value: Any) -> Any:
+        highest = ir.VectorType(value.type.element, GROUP)([-math.inf] * GROUP)
+        for lane in range(0, vector.lanes, GROUP):
+            group = shuffle(builder, value, range(lane, lane + GROUP))
+            highest = _choose(">")(builder, group, highest)
+        return highest
+
+    return Vector(vector.dtype, GROUP)(vector), _lanewise(emit)
+
+
+@intrinsic
+def row_maxima(typing: Any, array: Any, index: Any) -> Any:
+    """The largest in each of GROUP rows of GROUP elements, from `array[index]` on. No NaN."""
+    vector = Vector(array.dtype, GROUP)
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = context.get_value_type(vector).as_pointer()
+        first = builder.bitcast(address(context, builder, signature, values), kind)
+        rows = [builder.load(builder.gep(first, [LANE_INDEX(i)]), align=1) for i in range(GROUP)]
+        # Each round halves the rows, and the lanes that stand for one row.
+        while half := len(rows) // 2:
+            own = [lane + GROUP * bool(lane & half) for lane in range(GROUP)]
+            orders = own, [lane ^ half for lane in own]
+            rows = [
+                _choose(">")(builder, *(shuffle(builder, a, order, b) for order in orders))
+                for a, b in zip(rows[:half], rows[half:], strict=True)
+            ]
+        return rows[0]
+
+    return vector(array, index), generate
+
+
+@intrinsic
+def lane_of(typing: Any, vector: Any, lane: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.extract_element(*values)
+
+    return vector.dtype(vector, types.int64), generate
+
+
+@intrinsic
+def count_lanes(typing: Any, bits: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.ctpop(values[0])
+
+    return types.int64(types.int64), generate
 
 
 @intrinsic

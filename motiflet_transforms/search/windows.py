@@ -1,59 +1,115 @@
-"""A vector that slides along an array one element at a time.
+"""Vectors that slide along a table one element at a time.
 
-Reloading it at each step is the plain way, but with AVX-512 every such load straddles two cache
-lines, and that halves the speed of the scan. There, the lanes are dealt round the registers like
-cards. A slide then only renames the registers, but for one, which shifts by a lane.
+Reloading a whole vector at each step is the plain way, but with AVX-512 every such load straddles
+two cache lines, and that halves the speed of the scan. There, a table's elements and a window's
+lanes are dealt like cards into as many hands as the window has registers. A slide then loads one
+register and renames the others. Elsewhere there is one hand, and all of this is plain indexing.
+
+Each row of `table` holds a multiple of WIDTH elements, which only `deal_into` may write.
 """
 
 from typing import Any
 
-from llvmlite import ir
+from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from .vectors import LANE_INDEX, address, shuffle
+from .vectors import Vector, shuffle
 
+WIDTH = 64  # The lanes of a window.
 _REGISTER_BITS = 512
 
 
-def _order(context: Any, vector: Any) -> list[int]:
-    """Which element each lane of a window holds. Three float64 windows would not fit registers."""
+def _hands(context: Any, dtype: Any) -> int:
+    """Three float64 windows would not fit the registers."""
     _triple, _cpu, features = context.codegen().magic_tuple()
-    deals = "+avx512f" in features and vector.dtype.bitwidth == 32
-    registers = vector.lanes * vector.dtype.bitwidth // _REGISTER_BITS if deals else 1
-    return [i for register in range(registers) for i in range(register, vector.lanes, registers)]
+    return WIDTH * 32 // _REGISTER_BITS if "+avx512f" in features and dtype.bitwidth == 32 else 1
+
+
+def _order(hands: int) -> list[int]:
+    """Which element each lane holds."""
+    return [i for hand in range(hands) for i in range(hand, WIDTH, hands)]
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any, ahead: int = 0) -> Any:
+    """Emit the address of the element `ahead` of an intrinsic's table and (row, index)."""
+    kind, index_kind = signature.args[:2]
+    table = context.make_array(kind)(context, builder, values[0])
+    given = zip(cgutils.unpack_tuple(builder, values[1]), index_kind, strict=True)
+    row, index = (context.cast(builder, value, source, types.intp) for value, source in given)
+    index, hands = builder.add(index, index.type(ahead)), index.type(_hands(context, kind.dtype))
+    share = builder.udiv(builder.extract_value(table.shape, 1), hands)
+    place = builder.add(builder.mul(builder.urem(index, hands), share), builder.udiv(index, hands))
+    return cgutils.get_item_pointer(context, builder, kind, table, [row, place])
+
+
+def _load_hand(context: Any, builder: Any, signature: Any, values: Any, hand: int) -> Any:
+    pointer = _address(context, builder, signature, values, hand)
+    dtype = signature.args[0].dtype
+    kind = context.get_value_type(Vector(dtype, WIDTH // _hands(context, dtype)))
+    return builder.load(builder.bitcast(pointer, kind.as_pointer()), align=1)
+
+
+def _join(builder: Any, hands: list[Any]) -> Any:
+    while len(hands) > 1:
+        lanes = range(2 * hands[0].type.count)
+        hands = [shuffle(builder, hands[i], lanes, hands[i + 1]) for i in range(0, len(hands), 2)]
+    return hands[0]
 
 
 @intrinsic
-def to_window(typing: Any, vector: Any) -> Any:
-    """Put the lanes in the order that `slide` needs."""
+def deal_into(typing: Any, table: Any, index: Any, vector: Any) -> Any:
+    """Write WIDTH consecutive elements."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        hands = _hands(context, table.dtype)
+        for hand in range(hands):
+            part = shuffle(builder, values[2], range(hand, WIDTH, hands))
+            pointer = _address(context, builder, signature, values, hand)
+            builder.store(part, builder.bitcast(pointer, part.type.as_pointer()), align=1)
+
+    return types.void(table, index, vector), generate
+
+
+@intrinsic
+def window(typing: Any, table: Any, index: Any) -> Any:
+    """The WIDTH elements from `index` on, in dealt order."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return shuffle(builder, values[0], _order(context, vector))
+        hands = range(_hands(context, table.dtype))
+        return _join(builder, [_load_hand(context, builder, signature, values, h) for h in hands])
+
+    return Vector(table.dtype, WIDTH)(table, index), generate
+
+
+@intrinsic
+def slide(typing: Any, table: Any, index: Any, before: Any) -> Any:
+    """The window at `index`, given the one just before it."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        hands = _hands(context, table.dtype)
+        size = WIDTH // hands
+        kept = [shuffle(builder, values[2], range(i, i + size)) for i in range(size, WIDTH, size)]
+        return _join(builder, [*kept, _load_hand(context, builder, signature, values, hands - 1)])
+
+    return before(table, index, before), generate
+
+
+@intrinsic
+def dealt(typing: Any, vector: Any) -> Any:
+    """Put WIDTH lanes in the order of a window."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return shuffle(builder, values[0], _order(_hands(context, vector.dtype)))
 
     return vector(vector), generate
 
 
 @intrinsic
-def from_window(typing: Any, window: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        order = _order(context, window)
-        return shuffle(builder, values[0], [order.index(i) for i in range(window.lanes)])
-
-    return window(window), generate
-
-
-@intrinsic
-def slide(typing: Any, array: Any, index: Any, window: Any) -> Any:
-    """The window that starts at `array[index]`, given the one that starts just before it."""
+def gathered(typing: Any, vector: Any) -> Any:
+    """The reverse of `dealt`."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        order, kind = _order(context, window), context.get_value_type(window)
-        pointer = address(context, builder, signature, values)
-        if order == sorted(order):
-            return builder.load(builder.bitcast(pointer, kind.as_pointer()), align=1)
-        entering = builder.load(builder.gep(pointer, [LANE_INDEX(window.lanes - 1)]))
-        spare = builder.insert_element(ir.Constant(kind, None), entering, LANE_INDEX(0))
-        source = [*order, window.lanes]
-        return shuffle(builder, values[2], [source.index(i + 1) for i in order], spare)
+        order = _order(_hands(context, vector.dtype))
+        return shuffle(builder, values[0], [order.index(i) for i in range(WIDTH)])
 
-    return window(array, index, window), generate
+    return vector(vector), generate

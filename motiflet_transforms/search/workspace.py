@@ -1,34 +1,37 @@
-"""One thread's memory for the scan, and the cells that the scan leaves in it."""
+"""One thread's memory for the scan, and for the cells that the scan leaves."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .compile import inline
 from .recurrence import BAND, HEIGHT
 from .subsequences import Subsequences
-from .vectors import larger, least, load, smaller, store
+from .vectors import GROUP
 
-_POOL_BYTES = 16 << 20
-NEXT_ROW, NEXT_HEIGHT, KEPT = range(3)  # Indices into `Workspace.status`.
+NEXT_ROW, FIRST_ROW, KEPT = range(3)  # Indices into `Workspace.status`.
 
 
 class Workspace(NamedTuple):
-    """Row t of a tile owns `counts[t]` cells from `t × stride` on, in order of column."""
+    """The tiles kept for the present rows are numbered in order of column, as are a row's cells."""
 
     covariance: np.ndarray  # (channels, diagonal): never below the true one.
     error: np.ndarray  # (channels, band): what has been added to make sure of that.
     band_row: np.ndarray  # The row that each band's covariances belong to.
     query: np.ndarray  # (channels, length): the tile's first row, centred.
     row_loudness: np.ndarray  # For each channel, the largest in the tile's rows.
-    thresholds: np.ndarray  # For each row, the weighted covariance that the limit stands for.
+    thresholds: np.ndarray  # For each row, the closeness that the limit stands for.
+    factors: np.ndarray  # For each row, what turns a closeness into a bound.
     partial: np.ndarray  # (HEIGHT, BAND): the bounds, summed over the channels so far.
-    pool: np.ndarray  # (slot, BAND): the cells' bounds; infinite where there is no pair.
-    slots: np.ndarray  # Each cell's place in the pool, which is filled in order to suit the cache.
-    columns: np.ndarray  # Each cell's first column.
-    lowest: np.ndarray  # Each cell's lowest bound.
-    counts: np.ndarray
-    stride: int  # The most cells that a row can have.
+    closest: np.ndarray  # (HEIGHT, GROUP): the highest closenesses in each row of one tile.
+    columns: np.ndarray  # Each kept tile's first column.
+    tile_error: np.ndarray  # Its first channel's `error`.
+    replayed: np.ndarray  # (channels, tile × BAND): its covariances, at `replay_row`.
+    replay_row: np.ndarray  # Counted within the tile; -1 stands for 0 with no `bounds` yet.
+    lowest: np.ndarray  # (HEIGHT, cell): no pair left in the cell is nearer.
+    bounds: np.ndarray  # (cell, BAND): at `replay_row`; infinite for no pair.
+    blocked: np.ndarray  # For each cell, a bit for each lane that its row has ruled out.
+    stride: int  # The most tiles that can be kept.
     status: np.ndarray
     credit: np.ndarray  # One number: the work that float32 has saved. See `Scanner`.
 
@@ -36,7 +39,8 @@ class Workspace(NamedTuple):
 def workspace(subs: Subsequences, dtype: np.dtype, credit: float) -> Workspace:
     channels = len(subs.padded)
     stride = subs.valid.size // BAND + 5
-    safe_height = min(HEIGHT, max(1, _POOL_BYTES // (stride * BAND * dtype.itemsize)))
+    # An odd number of cache lines, or the rows of `lowest` would compete for a few of them.
+    cells = GROUP * ((stride + BAND) // GROUP + 1 | 1)
     return Workspace(
         covariance=_aligned(channels, 2 * stride * BAND, dtype),
         error=np.empty((channels, 2 * stride)),
@@ -44,14 +48,18 @@ def workspace(subs: Subsequences, dtype: np.dtype, credit: float) -> Workspace:
         query=np.empty((channels, subs.length + BAND)),
         row_loudness=np.empty(channels),
         thresholds=np.empty(HEIGHT, dtype),
+        factors=np.zeros(HEIGHT, dtype),
         partial=_aligned(HEIGHT, BAND, dtype),
-        pool=_aligned(safe_height * stride, BAND, dtype),
-        slots=np.empty(HEIGHT * stride, np.uint32),
-        columns=np.empty(HEIGHT * stride, np.int32),
-        lowest=np.empty(HEIGHT * stride + BAND, dtype),
-        counts=np.empty(HEIGHT, np.int64),
+        closest=_aligned(HEIGHT, GROUP, dtype),
+        columns=np.empty(stride, np.int64),
+        tile_error=np.empty(stride),
+        replayed=_aligned(channels, stride * BAND, dtype),
+        replay_row=np.empty(stride, np.int64),
+        lowest=_aligned(HEIGHT, cells, dtype),
+        bounds=_aligned(stride, BAND, dtype),
+        blocked=np.zeros(stride, np.int64),
         stride=stride,
-        status=np.array([-1, safe_height, 0]),
+        status=np.array([-1, 0, 0]),
         credit=np.array([credit]),
     )
 
@@ -60,25 +68,6 @@ def _aligned(rows: int, columns: int, dtype: np.dtype) -> np.ndarray:
     """An empty array that starts on a cache line."""
     raw = np.empty(rows * columns * dtype.itemsize + 64, np.uint8)
     return np.ndarray((rows, columns), dtype, raw, -raw.ctypes.data % 64)
-
-
-@inline
-def keep(work: Workspace, bounds: Any, t: int, column: int) -> None:
-    """Add a cell to row t. Past the pool's end it is only counted, and the tile is done again."""
-    slot = work.status[KEPT]
-    work.status[KEPT] = slot + 1
-    if slot < work.pool.shape[0]:
-        cell = np.uint64(t * work.stride + work.counts[t])
-        work.counts[t] += 1
-        work.slots[cell], work.columns[cell] = slot, column
-        bounds = larger(smaller(bounds, np.inf), 0.0)
-        store(work.pool, (slot, 0), bounds)
-        work.lowest[cell] = least(bounds)
-
-
-@inline
-def bounds_in(work: Workspace, cell: int) -> Any:
-    return load(work.pool, (work.slots[cell], 0), BAND)
 
 
 @inline

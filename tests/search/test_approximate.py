@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 import motiflet_transforms as mt
-from motiflet_transforms.search import workspace
 from motiflet_transforms.search.approximate import approximate, merge
 from motiflet_transforms.search.distances import distances_to
 from motiflet_transforms.search.subsequences import DISTANCES, prepare
@@ -89,14 +88,16 @@ def test_threads_and_row_ranges_change_nothing(signal):
     assert merge([merge(parts[:2]), *parts[2:]]) == whole
 
 
-def test_a_small_pool_changes_nothing(monkeypatch):
-    # Sparse rows let the tiles grow, and then dense rows overflow the pool.
-    x = np.r_[AWKWARD["noise"](900), AWKWARD["tiled"](1200), AWKWARD["noise"](900)[::-1]]
-    subs = prepare(x, 30)
-    expected = approximate(subs, 50, ceiling=3.0)
-    monkeypatch.setattr(workspace, "_POOL_BYTES", 1 << 15)
-    assert approximate(subs, 50, ceiling=3.0) == expected
-    assert len(expected) > 20
+@pytest.mark.parametrize("exclusion", [0, 0.1, 0.5, 3])
+def test_sparse_and_dense_rows_under_a_ceiling(exclusion):
+    x = np.r_[AWKWARD["noise"](300), AWKWARD["nearly tiled"](500), AWKWARD["noise"](300)[::-1]]
+    subs = prepare(x, 30, exclusion=exclusion)
+    ef, expected = (
+        approximate(subs, 20, ceiling=3.0),
+        naive.algorithm_1(direct_matrix(subs), subs.radius, 20),
+    )
+    under = {k: found for k, found in expected.items() if found[0] <= 3.0}
+    assert {k: (ef[k].extent, ef[k].positions) for k in ef} == under != {}
 
 
 def test_a_ceiling_leaves_out_only_the_sets_above_it():

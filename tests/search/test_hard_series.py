@@ -176,7 +176,7 @@ def test_a_periodic_series_is_not_measured_pair_by_pair(noise, distance, monkeyp
     x = np.sin(np.arange(8000) * np.pi / 10) + noise * np.random.default_rng(0).normal(size=8000)
     mt.extent_function(x, 100, threads=1, distance=distance)
     # Measuring each row's 400 twins would cost 30 times as much as the scan earns.
-    assert spaces[-1].credit[0] > (0 if spaces[-1].pool.dtype == np.float32 else credit - 8000**2)
+    assert spaces[-1].credit[0] > (0 if spaces[-1].bounds.dtype == np.float32 else credit - 8000**2)
 
 
 def test_four_threads_search_at_once(tmp_path):
