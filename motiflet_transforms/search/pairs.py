@@ -95,7 +95,7 @@ def _finite(limit: float) -> float:
 def _candidates(tables: Recurrence, work: Workspace, t: int, cell: int, limit: float) -> int:
     """A bit for each of a cell's pairs that may be within `limit`."""
     bounds = open_cell(tables, work, t, cell)
-    return lanes_within(bounds, limit * limit) & ~lanes_within(0.0 - bounds, -np.inf)
+    return lanes_within(bounds, limit * limit) & ~lanes_within(-bounds, -np.inf)
 
 
 @kernel(allocates=False)

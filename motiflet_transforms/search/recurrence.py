@@ -134,7 +134,7 @@ def _fill(subs: Subsequences, tables: Recurrence) -> float:
             loudest = load(tables.loudness, (channel, first), PEAK_STEP)
             for i in range(first + PEAK_STEP, first + PEAK_STEP + BAND + HEIGHT, PEAK_STEP):
                 loudest = larger(load(tables.loudness, (channel, i), PEAK_STEP), loudest)
-            tables.peak[channel, block] = -least(0.0 - loudest)
+            tables.peak[channel, block] = -least(-loudest)
     for i in range(0, tables.dealt.shape[1], WIDTH):
         deal_into(tables.dealt, (RISE, i), load(tables.rise, (0, i), WIDTH))
         deal_into(tables.dealt, (SWING, i), load(tables.swing, (0, i), WIDTH))
@@ -152,7 +152,7 @@ def _fill_steps(subs: Subsequences, tables: Recurrence, channel: int, i: int) ->
     swing = ((entering - load(x, after, _LANES)) - next_offset) - offset
     spread = larger(load(subs.spread, at, _LANES), load(subs.spread, after, _LANES))
     # The two offsets are sums of `length` terms, so `swing` errs by length × _ROUNDOFF × drift.
-    drift = larger(offset, 0.0 - offset) + larger(next_offset, 0.0 - next_offset) + 2.0 * spread
+    drift = larger(offset, -offset) + larger(next_offset, -next_offset) + 2.0 * spread
     squared = float(length) * spread * spread + 2.0 * (rise * rise + swing * swing)
     squared = squared + length * _ROUNDOFF / tables.roundoff * (rise * rise + drift * drift)
     store(tables.rise, at, rise * unit)

@@ -63,11 +63,11 @@ def sweep(
     else:
         for t in range(height):
             here = (channel, row + t, column + t)
-            bounds = _blended(tables, blend, work, covariance, here, t, limit)
+            closenesses = _blended(tables, blend, work, covariance, here, t, limit)
             if channel == blend.base.shape[0] - 1:
-                excess = _note(work, t, 0.0 - bounds, excess)
+                excess = _note(work, t, closenesses, excess)
             covariance = step(tables, covariance, here)
-    return covariance, lanes_within(0.0 - excess, 0.0) != 0
+    return covariance, lanes_within(-excess, 0.0) != 0
 
 
 @inline
@@ -90,7 +90,7 @@ def closeness(
     if blend is None:
         return covariance * load(tables.weight, (0, at[2] + PAD), BAND)
     else:
-        return 0.0 - _blended(tables, blend, work, covariance, at, 0, np.inf)
+        return _blended(tables, blend, work, covariance, at, 0, np.inf)
 
 
 @inline
@@ -116,18 +116,18 @@ def _blended(
     t: int,
     limit: float,
 ) -> Any:
-    """The bounds over the channels so far, for any distance. `work.partial[t]` carries the sum."""
+    """The closeness over the channels so far, for any distance. `work.partial[t]` carries it."""
     channel = at[0]
     i, j = (channel, np.uint64(at[1] + PAD)), (channel, at[2] + PAD)
     apart = load(blend.level, j, BAND) - blend.level[i]
     bounds = multiply_add(apart, apart, load(blend.base, j, BAND) + blend.base[i])
-    factor = -2 * tables.weight[i]
-    bounds = multiply_add(covariance * load(tables.weight, j, BAND), factor, bounds)
+    factor = tables.weight[i] + tables.weight[i]
+    summed = multiply_add(covariance * load(tables.weight, j, BAND), factor, -bounds)
     if channel > 0:
-        bounds = bounds + load(work.partial, (t, 0), BAND)
+        summed = summed + load(work.partial, (t, 0), BAND)
     if channel < blend.base.shape[0] - 1:
-        store(work.partial, (t, 0), bounds)
-    elif blend.complexity.size and lanes_within(bounds, limit):
+        store(work.partial, (t, 0), summed)
+    elif blend.complexity.size and lanes_within(-group_maxima(summed), limit):
         ratio = load(blend.complexity, (0, j[1]), BAND) / blend.complexity[0, i[1]]
-        bounds = bounds * smaller(larger(ratio, 1.0 / ratio), FARTHEST)
-    return bounds
+        summed = summed * smaller(larger(ratio, 1.0 / ratio), FARTHEST)
+    return summed

@@ -74,6 +74,8 @@ _define_operator(operator.add, ir.IRBuilder.fadd)
 _define_operator(operator.sub, ir.IRBuilder.fsub)
 _define_operator(operator.mul, ir.IRBuilder.fmul)
 _define_operator(operator.truediv, ir.IRBuilder.fdiv)
+type_callable(operator.neg)(lambda context: lambda vector: _vector_among((vector,)))
+lower_builtin(operator.neg, Vector)(_lanewise(ir.IRBuilder.fneg))
 
 
 def address(context: Any, builder: Any, signature: Any, values: Any) -> Any:

@@ -22,7 +22,7 @@ class Workspace(NamedTuple):
     row_loudness: np.ndarray  # For each channel, the largest in the tile's rows.
     thresholds: np.ndarray  # For each row, the closeness that the limit stands for.
     factors: np.ndarray  # For each row, what turns a closeness into a bound.
-    partial: np.ndarray  # (HEIGHT, BAND): the bounds, summed over the channels so far.
+    partial: np.ndarray  # (HEIGHT, BAND): the closenesses, summed over the channels so far.
     closest: np.ndarray  # (HEIGHT, GROUP): the highest closenesses in each row of one tile.
     columns: np.ndarray  # Each kept tile's first column.
     tile_error: np.ndarray  # Its first channel's `error`.
