@@ -49,6 +49,7 @@ class Chance:
         self.featured = has_features(subs, self.grid)
         self._quick = baseline is not None
         self._surrogates: dict[int, Subsequences] = {}
+        self._limits: tuple[np.ndarray, np.ndarray] | None = None  # With the extents they follow.
         self._searched = 0  # Draws searched under the present mask.
         # The squared distance of opposites. The other distances have none.
         self._farthest = 4.0 * subs.length if subs.metric == ZNORM else math.inf
@@ -62,14 +63,10 @@ class Chance:
 
     def limits(self, rest: Subsequences) -> np.ndarray:
         """For each k, an extent that any motif among `rest` is under."""
-        chance = self._looseness(self._tightest(rest))
-        allowed = chance / self._margins(chance, _MARGIN if self._quick else _MARGIN_AT_ELBOW)
-        limits = np.sqrt(allowed / (1 + allowed / self._farthest))
-        limits[: self._criteria.k_min] = 0.0
-        if self._quick:
-            k = min(max(_QUICK_K, self._criteria.k_min), self._criteria.k_max)
-            limits[k:] = limits[k]
-        return limits
+        extents = self._tightest(rest)
+        if self._limits is None or self._limits[0] is not extents:
+            self._limits = extents, self._limits_under(extents)
+        return self._limits[1]
 
     def strongest(self, ef: ExtentFunction, rest: Subsequences, fresh: int = 0) -> Motiflet | None:
         """The set with the most evidence, of those that beat chance and reach `fresh`."""
@@ -94,6 +91,16 @@ class Chance:
     def profile(self, shape: np.ndarray, rest: Subsequences) -> np.ndarray:
         """The distance from `shape` to each subsequence of a surrogate."""
         return distances_to(self._masked(0, rest), shape)
+
+    def _limits_under(self, extents: np.ndarray) -> np.ndarray:
+        chance = self._looseness(extents)
+        allowed = chance / self._margins(chance, _MARGIN if self._quick else _MARGIN_AT_ELBOW)
+        limits = np.sqrt(allowed / (1 + allowed / self._farthest))
+        limits[: self._criteria.k_min] = 0.0
+        if self._quick:
+            k = min(max(_QUICK_K, self._criteria.k_min), self._criteria.k_max)
+            limits[k:] = limits[k]
+        return limits
 
     def _excess(self, ef: ExtentFunction, rest: Subsequences) -> dict[int, float]:
         """For each k that beats its margin: by how much, as a logarithm."""

@@ -36,7 +36,7 @@ def has_features(subs: Subsequences, grid: np.ndarray) -> np.ndarray:
 def _is_spike(rises: np.ndarray, spread: np.ndarray, length: int) -> np.ndarray:
     """Does one sample, by going up and straight back down, hold most of the variance?"""
     before, after = rises[:-1], -rises[1:]
-    heights = np.maximum(np.minimum(before, after), -np.maximum(before, after)).clip(0)
+    heights = np.maximum(np.maximum(np.minimum(before, after), -np.maximum(before, after)), 0.0)
     peaks, span = heights * heights / (_SPIKE_SHARE * length), 1
     if peaks.max() <= spread.min() ** 2:
         return np.zeros(spread.size, bool)

@@ -1,5 +1,7 @@
 """Whether a set that was just found is a known motif again."""
 
+import functools
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -32,9 +34,10 @@ def find_kin(
         same = float(np.clip(similarity, *_SAME_RANGE))
         if kin := _variant_of(subs, found, same, phases, families):
             return kin
+    profile = functools.cache(lambda: distances_to(subs, found.shape))
     for number, family in reversed(list(enumerate(families))):
         shown = max(len(view.close) for view in family)
-        if any(_is_part(subs, found, view, shown) for view in family):
+        if any(_is_part(subs, found, view, shown, profile) for view in family):
             return Kin(number, None)
     return None
 
@@ -73,7 +76,9 @@ def _level(shape: np.ndarray) -> np.ndarray:
     return shape - ramp * (shape * ramp).sum(axis=1, keepdims=True) / (ramp * ramp).sum()
 
 
-def _is_part(subs: Subsequences, found: View, known: View, shown: int) -> bool:
+def _is_part(
+    subs: Subsequences, found: View, known: View, shown: int, profile: Callable[[], np.ndarray]
+) -> bool:
     """Does `found` sit at a fixed distance from `known`, most of the `shown` times it occurs?"""
     if len(known.positions) < 2:
         return False
@@ -97,8 +102,7 @@ def _is_part(subs: Subsequences, found: View, known: View, shown: int) -> bool:
             continue  # In the same place, it would have to be a variant.
         # The part may also lie, unnoticed under the mask, beside the other occurrences.
         places = usable(subs, known.positions, offset)
-        profile = distances_to(subs, found.shape)
-        beneath = np.sum(profile[places] <= _AS_CLOSE * np.median(profile[ours]))
+        beneath = np.sum(profile()[places] <= _AS_CLOSE * np.median(profile()[ours]))
         needed = _ACCOMPANIED_SHARE * shown
         if max(rigid.sum(), beneath) >= needed and _joined(subs, anchors[rigid].tolist(), offset):
             return True

@@ -16,7 +16,8 @@ Result = TypeVar("Result")
 
 # Work is counted in pairs scanned, about ten to a nanosecond.
 _WORK_PER_CALL = 1 << 28  # Ctrl-C is seen between calls.
-_WORK_PER_THREAD = 1 << 20  # Less is done before a thread has started.
+_WORK_PER_SPAN = 1 << 20
+_WORK_PER_THREAD = 1 << 23  # Less does not pay for starting a thread.
 _ALLOWANCE = 2e8  # Waste that is not worth loading the float64 kernels for.
 
 
@@ -79,9 +80,9 @@ def scan_rows(
     return share_rows(
         lambda pieces: work(Scanner(subs, tables), pieces),
         rows,
-        threads=thread_count(threads),
+        threads=min(thread_count(threads), 1 + len(rows) * row_work // _WORK_PER_THREAD),
         # A span starts with a restart, which costs about as much as length / 2 rows.
-        span=max(HEIGHT, subs.length, _WORK_PER_THREAD // row_work),
+        span=max(HEIGHT, subs.length, _WORK_PER_SPAN // row_work),
         step=HEIGHT * (1 + _WORK_PER_CALL // (row_work * HEIGHT)),
         progress=progress,
     )

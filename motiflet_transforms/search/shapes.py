@@ -31,16 +31,24 @@ def surroundings(subs: Subsequences, positions: Sequence[int], margin: int) -> n
 
     So each counts alike, however loud. Beyond the series, its first or last sample is held.
     """
-    places = np.add.outer(positions, np.arange(-margin, subs.length + margin))
-    members = subs.padded[:, PAD + np.clip(places, 0, subs.values.shape[1] - 1)]
+    places = np.add.outer(positions, np.arange(PAD - margin, PAD + subs.length + margin))
+    if margin > PAD:  # As far as that, the padding holds them.
+        places = np.clip(places, PAD, PAD + subs.values.shape[1] - 1)
+    members = subs.padded[:, places]
     core = members[:, :, margin : margin + subs.length]
-    level, spread = core.mean(axis=2, keepdims=True), core.std(axis=2, keepdims=True)
-    scale = spread.mean(axis=1, keepdims=True) / np.where(spread > 0, spread, np.inf)
-    return (members - level) * scale + level.mean(axis=1, keepdims=True)
+    level = _mean(core, 2)
+    spread = np.sqrt(_mean(np.square(core - level), 2))
+    scale = _mean(spread, 1) / np.where(spread > 0, spread, np.inf)
+    return (members - level) * scale + _mean(level, 1)
+
+
+def _mean(values: np.ndarray, axis: int) -> np.ndarray:
+    """`values.mean(axis, keepdims=True)`, which on arrays this small is mostly overhead."""
+    return np.add.reduce(values, axis, keepdims=True) / values.shape[axis]
 
 
 def mean_shape(subs: Subsequences, positions: Sequence[int], margin: int = 0) -> np.ndarray:
-    return surroundings(subs, positions, margin).mean(axis=1)
+    return _mean(surroundings(subs, positions, margin), 1)[:, 0]
 
 
 def distance_at(correlation: float, subs: Subsequences, shape: np.ndarray) -> float:
@@ -53,11 +61,13 @@ def distance_at(correlation: float, subs: Subsequences, shape: np.ndarray) -> fl
 def nearest_places(profile: np.ndarray, limit: float, overlap: int) -> list[int]:
     """The starts within `limit`, nearest first, leaving out those that overlap a nearer one."""
     close = np.flatnonzero(profile <= limit)
-    taken, places = np.zeros(profile.size, bool), []
+    overlap = min(overlap, profile.size)
+    taken, places = bytearray(profile.size + 2 * overlap), []  # Indexed by start + overlap.
+    zone = b"\1" * (2 * overlap + 1)
     for place in close[np.argsort(profile[close], kind="stable")].tolist():
-        if not taken[place]:
+        if not taken[place + overlap]:
             places.append(place)
-            taken[max(0, place - overlap) : place + overlap + 1] = True
+            taken[place : place + len(zone)] = zone
     return places
 
 

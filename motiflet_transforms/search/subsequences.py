@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..errors import MotifletError
-from .compile import kernel
+from .compile import inline, kernel
 from .limits import MAX_EXCLUSION, MAX_MAGNITUDE, MIN_SPREAD, check_length, real_number
 from .series import as_series, gap_indices, ignored_samples
-from .vectors import filled, load, square_root, store
+from .vectors import filled, larger, load, square_root, store, where_above
 
 __all__ = ["DISTANCES", "Subsequences", "as_series", "prepare"]
 
@@ -81,7 +81,7 @@ def describe(
         values=values,
         length=length,
         radius=radius,
-        valid=np.empty(starts, bool),
+        valid=np.zeros(starts, bool),
         metric=metric,
         padded=np.empty((channels, samples + 2 * PAD)),
         offset=np.zeros((channels, width)),
@@ -89,15 +89,24 @@ def describe(
         inverse=np.zeros((channels, width)),
         complexity=np.zeros((1, width if metric == CID else 0)),
     )
-    _fill_missing(values, subs.padded, barrier)
     step = _LANES * (1 + _SAMPLES_PER_CALL // (length * channels * _LANES))
     for start in range(0, starts + PAD, step):
-        _measure(subs, start, min(start + step, starts + PAD))
-    _mark_valid(subs, barrier, floor)
+        _describe_part(subs, barrier, floor, start, min(start + step, starts + PAD))
     return subs
 
 
 @kernel(allocates=False)
+def _describe_part(
+    subs: Subsequences, barrier: np.ndarray, floor: float, start: int, stop: int
+) -> None:
+    if start == 0:
+        _fill_missing(subs.values, subs.padded, barrier)
+    _measure(subs, start, stop)
+    if stop == subs.valid.size + PAD:
+        _mark_valid(subs, barrier, floor)
+
+
+@inline
 def _fill_missing(values: np.ndarray, padded: np.ndarray, barrier: np.ndarray) -> None:
     channels, samples = values.shape
     for channel in range(channels):
@@ -111,7 +120,7 @@ def _fill_missing(values: np.ndarray, padded: np.ndarray, barrier: np.ndarray) -
             padded[channel, i + PAD] = held
 
 
-@kernel(allocates=False)
+@inline
 def _measure(subs: Subsequences, start: int, stop: int) -> None:
     """The statistics, by two passes over each subsequence, one in each lane."""
     x, share = subs.padded, 1.0 / subs.length
@@ -126,7 +135,10 @@ def _measure(subs: Subsequences, start: int, stop: int) -> None:
                 deviation = (load(x, (channel, t), _LANES) - first) - offset
                 variance = variance + deviation * deviation
             store(subs.offset, (channel, i), offset)
-            store(subs.spread, (channel, i), square_root(variance * share))
+            spread = square_root(variance * share)
+            store(subs.spread, (channel, i), spread)
+            flat = _FLAT * larger(first, -first) + MIN_SPREAD
+            store(subs.inverse, (channel, i), where_above(spread, flat, 1.0 / spread))
             if subs.metric == CID:
                 squares = load(subs.complexity, (0, i), _LANES)
                 for t in range(i, i + subs.length - 1):
@@ -135,18 +147,16 @@ def _measure(subs: Subsequences, start: int, stop: int) -> None:
                 store(subs.complexity, (0, i), squares)
 
 
-@kernel(allocates=False)
+@inline
 def _mark_valid(subs: Subsequences, barrier: np.ndarray, floor: float) -> None:
-    earliest = 0  # The first start that no barrier so far rules out.
-    for last in range(barrier.size):
-        if barrier[last]:
-            earliest = last + (barrier[last] == _UNUSABLE)
-        start = last - subs.length + 1
-        if start >= 0:
-            lively, i = False, np.uint64(start + PAD)
-            for channel in range(subs.padded.shape[0]):
-                spread = subs.spread[channel, i]
-                if spread > _FLAT * abs(subs.padded[channel, i]) + MIN_SPREAD:
-                    subs.inverse[channel, i] = 1.0 / spread
-                    lively |= spread >= floor
-            subs.valid[start] = lively and start >= earliest
+    for channel in range(subs.padded.shape[0]):
+        for start in range(subs.valid.size):
+            at = (channel, np.uint64(start + PAD))
+            subs.valid[np.uint64(start)] |= (subs.inverse[at] > 0) & (subs.spread[at] >= floor)
+    cleared = 0  # The first start that no barrier so far rules out.
+    for sample in range(barrier.size):
+        if barrier[sample]:
+            cleared = cleared if cleared > sample - subs.length else sample - subs.length + 1
+            while cleared < sample + (barrier[sample] == _UNUSABLE) and cleared < subs.valid.size:
+                subs.valid[cleared] = False
+                cleared += 1

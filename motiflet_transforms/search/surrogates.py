@@ -14,6 +14,7 @@ from .shapes import with_values
 from .subsequences import PAD, Subsequences
 
 MODELS, DRAWS = 3, 6
+_PLACE = np.uint64(2**32 - 1)  # The bits of a sort key that hold its place.
 _STRETCH = 16  # Lengths for each fit: enough to estimate it, and it follows a change of colour.
 _SHORT_ORDER, _MAX_ORDER = 2, 256
 _SMOOTHING_ORDER = 32  # Reaches across the moving averages that sensors commonly apply.
@@ -57,9 +58,10 @@ def _redraw_changes(x: np.ndarray, shuffle: np.ndarray) -> np.ndarray:
 
 def _local_shuffle(samples: int, block: int, seed: int) -> np.ndarray:
     # Raw bits, because numpy may change what its distributions make of a seed.
-    noise = np.random.PCG64(seed).random_raw(samples) >> np.uint64(32)
-    places = np.arange(samples, dtype=np.uint64)
-    return np.argsort((places // np.uint64(block) << np.uint64(32)) | noise, kind="stable")
+    noise = np.random.PCG64(seed).random_raw(samples) & ~_PLACE
+    keys = np.full(samples + -samples % block, ~np.uint64(0))
+    keys[:samples] = noise | np.arange(samples, dtype=np.uint64)
+    return (np.sort(keys.reshape(-1, block)).ravel()[:samples] & _PLACE).astype(np.intp)
 
 
 def _redraw_by_rank(x: np.ndarray, length: int, order: int, shuffle: np.ndarray) -> np.ndarray:

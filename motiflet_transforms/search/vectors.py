@@ -160,6 +160,16 @@ def larger(typing: Any, a: Any, b: Any) -> Any:
 
 
 @intrinsic
+def where_above(typing: Any, a: Any, b: Any, value: Any) -> Any:
+    """`value` in the lanes where a > b, and 0 in the others."""
+
+    def emit(builder: Any, a: Any, b: Any, value: Any) -> Any:
+        return builder.select(builder.fcmp_ordered(">", a, b), value, value.type(None))
+
+    return a(a, b, value), _lanewise(emit)
+
+
+@intrinsic
 def replace_lanes(typing: Any, vector: Any, first: Any, last: Any, value: Any) -> Any:
     """`vector` with `value` in the lanes from `first` to `last`, which may lie outside it."""
 

@@ -1,5 +1,6 @@
 """One thread's memory for the scan, and for the cells that the scan leaves."""
 
+import ctypes
 from typing import NamedTuple
 
 import numpy as np
@@ -67,7 +68,9 @@ def workspace(subs: Subsequences, dtype: np.dtype, credit: float) -> Workspace:
 def _aligned(rows: int, columns: int, dtype: np.dtype) -> np.ndarray:
     """An empty array that starts on a cache line."""
     raw = np.empty(rows * columns * dtype.itemsize + 64, np.uint8)
-    return np.ndarray((rows, columns), dtype, raw, -raw.ctypes.data % 64)
+    return np.ndarray(
+        (rows, columns), dtype, raw, -ctypes.addressof(ctypes.c_char.from_buffer(raw)) % 64
+    )
 
 
 @inline
