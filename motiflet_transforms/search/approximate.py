@@ -17,6 +17,7 @@ from .distances import motiflet
 from .limits import check_k_max
 from .neighbours import next_neighbour
 from .recurrence import BAND, Recurrence
+from .references import refer
 from .results import ExtentFunction, Motiflet
 from .scan import scan
 from .scanner import Scanner, scan_rows
@@ -101,6 +102,7 @@ def _winners(subs: Subsequences, contests: list[Contest], whole: bool) -> Iterat
 def _propose(
     subs: Subsequences, tables: Recurrence, work: Workspace, row: int, stop: int, contest: Contest
 ) -> int:
+    subs, tables, work, contest = refer(subs), refer(tables), refer(work), refer(contest)
     while row < stop:
         row, height = scan(subs, tables, work, row, stop, contest.to_beat[-1])
         for t in range(height):

@@ -14,14 +14,16 @@ import sys
 import uuid
 from collections.abc import Callable
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import numba
 from numba.core import types
 from numba.core.caching import FunctionCache
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
-from numba.extending import intrinsic
 
 _FLAGS = {"nogil": True, "error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
 _RELATIVE_IMPORT = re.compile(rb"^from (\.+)([\w.]+) import", re.MULTILINE)
@@ -43,19 +45,33 @@ def kernel(function: Callable[..., Any] | None = None, *, allocates: bool = True
 
 def inline(function: Callable[..., Any]) -> Any:
     """A step of a kernel: merged into its callers, allocates nothing, not callable from Python."""
-    return numba.njit(_nrt=False, forceinline=True, no_cpython_wrapper=True, **_FLAGS)(function)
+    flags = {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True, **_FLAGS}
+    step = numba.njit(pipeline_class=_StepCompiler, **flags)(function)
+    # A constant argument would get a compilation of its own. Merging folds it in anyway.
+    typed = step.get_call_template
+    step.get_call_template = lambda args, kws: typed(tuple(map(types.unliteral, args)), kws)
+    return step
 
 
-@intrinsic
-def choose(typing: Any, condition: Any, if_true: Any, if_false: Any) -> Any:
-    """A choice with no branch, for a condition that the CPU could not predict."""
+class _StepLibrary(JITCodeLibrary):
+    """IR for a kernel to link. numba would optimise and assemble it again for every caller."""
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        chosen = builder.select(*values)
-        chosen.set_metadata("unpredictable", builder.module.add_metadata([]))
-        return chosen
+    codegen = SimpleNamespace(set_env=lambda name, environment: None)
 
-    return if_true(types.boolean, if_true, if_true), generate
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        return 0
+
+
+class _StepCompiler(Compiler):
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        self.state.library = _StepLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        return super().compile_extra(function)
 
 
 class _Cache(FunctionCache):

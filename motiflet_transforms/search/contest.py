@@ -8,13 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .compile import choose, inline
+from .compile import inline
 from .recurrence import BAND, Blend, measure
 from .subsequences import Subsequences
+from .vectors import choose
 
 _SEEN, _MEMBER, _RIVAL = range(3)
 _MEMORY = 8  # Rows without a member, after which a band's rival is forgotten.
-_EXPLORED = 6  # Pairs measured for a band with no rival, even if k is lost: one may end the row.
+_EXPLORED = 8  # Pairs measured for a band with no rival, even if k is lost: one may end the row.
 
 
 class Contest(NamedTuple):

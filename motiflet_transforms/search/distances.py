@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from .compile import inline, kernel
+from .references import refer
 from .results import Motiflet, similarity
 from .subsequences import CID, COSINE, PAD, ZNORM, Subsequences, describe
 from .vectors import filled, load, replace_lanes, total
@@ -75,6 +76,7 @@ def between_as(
 @kernel(allocates=False)
 def distance(subs: Subsequences, i: int, j: int) -> float:
     """The distance between two valid subsequences, whether or not they overlap."""
+    subs = refer(subs)
     return between(subs, i, subs, j)
 
 
@@ -98,6 +100,7 @@ def distances_to(
 
 @kernel(allocates=False)
 def _fill_distances(a: Subsequences, i: int, b: Subsequences, start: int, out: np.ndarray) -> None:
+    a, b = refer(a), refer(b)
     for j in range(out.size):
         if b.valid[start + j]:
             out[j] = between(a, i, b, start + j)
@@ -133,7 +136,7 @@ def motiflet(
 
 @kernel(allocates=False)
 def _extent(subs: Subsequences, members: np.ndarray) -> float:
-    extent = 0.0
+    subs, extent = refer(subs), 0.0
     for a in range(members.size):
         for b in range(a):
             pair = between(subs, members[a], subs, members[b])

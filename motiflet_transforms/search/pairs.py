@@ -8,6 +8,7 @@ import numpy as np
 from .cells import count_cells, first_column, next_cell, open_cell
 from .compile import inline, kernel
 from .recurrence import BAND, Recurrence, measure
+from .references import refer
 from .scan import scan
 from .scanner import Scanner, scan_rows
 from .subsequences import Subsequences
@@ -109,6 +110,7 @@ def _list_pairs(
     found: ClosePairs,
 ) -> int:
     """Fill `found` until it is full, with each row's number of pairs in place of `indptr`."""
+    subs, tables, work = refer(subs), refer(tables), refer(work)
     start, size = row, 0
     while row < stop:
         row, height = scan(subs, tables, work, row, stop, limit * limit)
@@ -147,6 +149,7 @@ def _flag_crowded(
     needed: int,
     flags: np.ndarray,
 ) -> int:
+    subs, tables, work = refer(subs), refer(tables), refer(work)
     while row < stop:
         row, height = scan(subs, tables, work, row, stop, limit * limit)
         for t in range(height):

@@ -18,6 +18,7 @@ import numpy as np
 
 from .compile import inline, kernel
 from .distances import NEGLIGIBLE, between_as, scale_of
+from .references import refer
 from .subsequences import PAD, ZNORM, Subsequences
 from .vectors import larger, least, load, square_root, store
 from .windows import WIDTH, deal_into
@@ -92,7 +93,7 @@ def _tabulate(subs: Subsequences, dtype: type, reach: float) -> tuple[Recurrence
         shortfall=2 * subs.length * (1 - shrink),
         roundoff=3 * roundoff,
         restart_steps=1 + 2 * subs.length * _ROUNDOFF / roundoff,
-        patience=min(64 * subs.length, 65536),
+        patience=min(32 * subs.length, 65536),
     )
     return tables, _fill(subs, tables) < _FLOAT32_REACH
 
@@ -116,6 +117,7 @@ def measure(subs: Subsequences, blend: Blend | None, i: int, j: int) -> float:
 @kernel(allocates=False)
 def _fill(subs: Subsequences, tables: Recurrence) -> float:
     """Returns the largest weight."""
+    subs, tables = refer(subs), refer(tables)
     starts, heaviest = subs.valid.size, 0.0
     following = starts + 2 * PAD
     for i in range(starts + 2 * PAD - 1, -1, -1):

@@ -8,6 +8,7 @@ import numpy as np
 from ..errors import MotifletError
 from .compile import inline, kernel
 from .limits import MAX_EXCLUSION, MAX_MAGNITUDE, MIN_SPREAD, check_length, real_number
+from .references import refer
 from .series import as_series, gap_indices, ignored_samples
 from .vectors import filled, larger, load, square_root, store, where_above
 
@@ -99,6 +100,7 @@ def describe(
 def _describe_part(
     subs: Subsequences, barrier: np.ndarray, floor: float, start: int, stop: int
 ) -> None:
+    subs = refer(subs)
     if start == 0:
         _fill_missing(subs.values, subs.padded, barrier)
     _measure(subs, start, stop)

@@ -45,7 +45,9 @@ def test_every_distance_lies_between_its_bounds(signal, length, precise):
     squared = direct_matrix(subs) ** 2
     lowest, lower, upper = bounds_of(subs, precise)
     assert np.array_equal(np.isfinite(lower), np.isfinite(squared))
-    assert (lowest <= squared).all() and (lower <= squared).all() and (squared <= upper).all()
+    assert (lowest <= squared).all()
+    assert (lower <= squared).all()
+    assert (squared <= upper).all()
 
 
 def test_the_bounds_of_an_ordinary_signal_are_close():
@@ -58,4 +60,5 @@ def test_a_cell_is_the_same_after_rows_in_which_it_stayed_shut():
     subs = prepare(AWKWARD["walk"](1000), 33)
     always, seldom = bounds_of(subs)[1], bounds_of(subs, every=21)[1]
     opened = np.isfinite(seldom)
-    assert opened.any() and np.array_equal(always[opened], seldom[opened])
+    assert opened.any()
+    assert np.array_equal(always[opened], seldom[opened])
