@@ -12,10 +12,21 @@ from .compile import inline
 from .recurrence import BAND, HEIGHT, PEAK_STEP, Recurrence, channel_count
 from .subsequences import PAD, Subsequences
 from .tiles import as_bounds, sweep
-from .vectors import GROUP, filled, lane_of, load, multiply_add, replace_lanes, row_maxima, store
+from .vectors import (
+    GROUP,
+    filled,
+    lane_of,
+    load,
+    multiply_add,
+    replace_lanes,
+    row_maxima,
+    shift_in,
+    store,
+)
 from .workspace import FIRST_ROW, KEPT, NEXT_ROW, Workspace
 
 _HALF_BAND = BAND // 2
+_STRIDE = 8
 _CLIFF = 1e3  # A tile ends where its rows become this much quieter.
 
 
@@ -142,9 +153,14 @@ def _restart(
         j = column + lane
         first = load(subs.padded, (channel, j + PAD), _HALF_BAND)
         products = filled(first, 0.0)
-        for t in range(subs.length):
-            samples = load(subs.padded, (channel, j + PAD + t), _HALF_BAND) - first
-            products = multiply_add(samples, work.query[channel, t], products)
+        # In strides of a register, each step needs to load only one.
+        for phase in range(_STRIDE):
+            samples = load(subs.padded, (channel, j + PAD + phase), _HALF_BAND)
+            for t in range(phase, subs.length, _STRIDE):
+                weight = work.query[channel, np.uint64(t)]
+                products = multiply_add(samples - first, weight, products)
+                entering = load(subs.padded, (channel, j + PAD + t + _HALF_BAND), _STRIDE)
+                samples = shift_in(samples, entering)
         # A diagonal of overlapping pairs carries NaN, which is within no limit.
         products = replace_lanes(products, row - j - subs.radius, row - j + subs.radius, np.nan)
         store(work.covariance, (channel, band * BAND + lane), products * unit * unit)

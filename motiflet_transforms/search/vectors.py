@@ -243,6 +243,18 @@ def row_maxima(typing: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def shift_in(typing: Any, vector: Any, entering: Any) -> Any:
+    """`vector` less its first lanes, followed by those of the shorter `entering`."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        widened = shuffle(builder, values[1], [i % entering.lanes for i in range(vector.lanes)])
+        lanes = range(entering.lanes, entering.lanes + vector.lanes)
+        return shuffle(builder, values[0], lanes, widened)
+
+    return vector(vector, entering), generate
+
+
+@intrinsic
 def lane_of(typing: Any, vector: Any, lane: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.extract_element(*values)

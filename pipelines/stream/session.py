@@ -64,7 +64,9 @@ class Session:
             released = self.sensors.counts["released_sensors"]
             if chunk.clock_ms is not None:
                 self._write_all(self.sensors.release_silent(chunk.clock_ms))
-            yield from chunk.items
+            for item in chunk.items:
+                yield item
+                self._events.pass_on()
             self._settle()
             if self._checkpoints:
                 changed = chunk.items or released != self.sensors.counts["released_sensors"]

@@ -17,6 +17,7 @@ _log = logging.getLogger(__name__)
 
 GiveUp = Callable[[], bool]
 
+_SECONDS_BETWEEN_SENDS = 0.05
 _LETTERS_SHOWN = 10
 _SECONDS_BETWEEN_LETTERS = 60.0
 
@@ -28,6 +29,9 @@ class Sink:
     def write(self, result: Any) -> None:
         """Never fails: that is left to `flush`."""
         raise NotImplementedError
+
+    def pass_on(self) -> None:
+        """Called between items, so that what was written need not wait for `flush`."""
 
     def flush(self, give_up: GiveUp) -> bool:
         """Waits until all that was written is safe. False if it gave up first."""
@@ -81,17 +85,33 @@ class LoggedLetters(Sink):
 
 
 class TopicSink(Sink):
+    """Sends in bunches: each request wakes the producer's thread, which stalls the search."""
+
     def __init__(self, topic: Topic) -> None:
         self.topic = topic
+        self._waiting: list[Any] = []
+        self._due = 0.0
 
     def open(self, mark: Any) -> None:
         self._writer = TopicWriter(self.topic, EVENT_COMPRESSION)
 
     def write(self, result: Any) -> None:
-        self._writer.send(*to_record(result))
+        self._waiting.append(to_record(result))
+
+    def pass_on(self) -> None:
+        if self._waiting and time.monotonic() >= self._due:
+            self._send()
 
     def flush(self, give_up: GiveUp) -> bool:
+        self._send()
         return self._writer.flush(give_up)
 
     def close(self) -> None:
         self._writer.close()
+
+    def _send(self) -> None:
+        records, self._waiting = self._waiting, []
+        for record in records:
+            self._writer.send(*record)
+        if records:
+            self._due = time.monotonic() + _SECONDS_BETWEEN_SENDS
