@@ -84,7 +84,7 @@ def pack(subs: Subsequences, most: int) -> list[int]:
     starts, packed, place = np.flatnonzero(subs.valid), list[int](), 0
     while place < starts.size and len(packed) < most:
         packed.append(int(starts[place]))
-        place = int(np.searchsorted(starts, packed[-1] + subs.radius + 1))
+        place = int(starts.searchsorted(packed[-1] + subs.radius + 1))
     return packed
 
 

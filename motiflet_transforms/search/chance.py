@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .approximate import approximate, merge
+from .approximate import approximate, merge, pack
 from .criteria import Criteria
 from .distances import distances_to
 from .featureless import grid_steps, has_features
@@ -143,7 +143,7 @@ class Chance:
             extents[k] = min(extents[k], found[k].extent)
         extents[:2] = 0.0
         # A set that must fill much of the series is loose for want of room, and erratically so.
-        roomy = max(self._criteria.k_min, _room(drawn, _ROOM * k_max) // _ROOM)
+        roomy = max(self._criteria.k_min, len(pack(drawn, _ROOM * k_max)) // _ROOM)
         extents[roomy:] = np.minimum(extents[roomy:], extents[roomy])
         extents[np.isinf(extents)] = extents[np.isfinite(extents)].max()
         self._extents, self._searched = extents, self._searched + 1
@@ -167,14 +167,6 @@ class Chance:
         if self._tightest(rest)[max(2, candidate.k // 2)] < grain:
             return False
         return math.hypot(candidate.extent, grain) < self.limits(rest)[candidate.k]
-
-
-def _room(subs: Subsequences, enough: int) -> int:
-    """How many valid subsequences fit without overlapping, counted up to `enough`."""
-    starts, count, place = np.flatnonzero(subs.valid), 0, 0
-    while place < starts.size and count < enough:
-        count, place = count + 1, int(np.searchsorted(starts, starts[place] + subs.radius + 1))
-    return count
 
 
 def _stripes(rows: int, draw: int) -> Sequence[range]:

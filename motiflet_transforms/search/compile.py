@@ -18,12 +18,12 @@ from types import SimpleNamespace
 from typing import Any
 
 import numba
-from numba.core import types
 from numba.core.caching import FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
+from numba.core.types.misc import unliteral
 
 _FLAGS = {"nogil": True, "error_model": "numpy", "fastmath": False, "no_cfunc_wrapper": True}
 _RELATIVE_IMPORT = re.compile(rb"^from (\.+)([\w.]+) import", re.MULTILINE)
@@ -49,7 +49,7 @@ def inline(function: Callable[..., Any]) -> Any:
     step = numba.njit(pipeline_class=_StepCompiler, **flags)(function)
     # A constant argument would get a compilation of its own. Merging folds it in anyway.
     typed = step.get_call_template
-    step.get_call_template = lambda args, kws: typed(tuple(map(types.unliteral, args)), kws)
+    step.get_call_template = lambda args, kws: typed(tuple(map(unliteral, args)), kws)
     return step
 
 

@@ -132,10 +132,9 @@ class Discovery:
 
     def _grow(self, seed: Motiflet) -> _Candidate:
         rest = self._rest
-        seed = recentre(rest, seed, self.chance.limits(rest)[seed.k])
+        seed, phases = recentre(rest, seed, self.chance.limits(rest)[seed.k])
         shape = mean_shape(rest, seed.positions)
         view = gather(rest, seed.positions, shape, self.chance.profile(shape, rest))
-        phases = Phases(rest, seed.positions)
         if flank := phases.flank():
             view.flank, view.close, view.core = flank, list(view.positions), view.radius
         kin = find_kin(self._subs, view, seed.similarity, phases, self._families)

@@ -41,15 +41,13 @@ class Phases:
         # Only products of different members count, so what a single one holds adds nothing.
         pooled = (both.sum(axis=2) ** 2).sum(axis=1) / len(positions)
         self._shared = (pooled - own) / (len(positions) - 1)
-        self._salience: dict[int, float] = {}
-        self._coherent: list[int] = []
-        taper = np.hanning(length + 2)[1:-1]
-        for shift in sorted({round(length * s / _STEPS) for s in range(-_STEPS, _STEPS + 1)}):
-            span = slice(length + shift, 2 * length + shift)
-            shared = np.maximum((self._shared[:, span] * taper).sum(axis=1), 0.0)
-            self._salience[shift] = float(np.sqrt(shared).prod())
-            if (shared > _COHERENT * (own[:, span] * taper).sum(axis=1)).all():
-                self._coherent.append(shift)
+        shifts = np.array(sorted({round(length * s / _STEPS) for s in range(-_STEPS, _STEPS + 1)}))
+        shared = np.maximum(_tapered_sums(self._shared, length + shifts, length), 0.0)
+        self._salience = dict(
+            zip(shifts.tolist(), np.sqrt(shared).prod(axis=0).tolist(), strict=True)
+        )
+        coherent = (shared > _COHERENT * _tapered_sums(own, length + shifts, length)).all(axis=0)
+        self._coherent: list[int] = shifts[coherent].tolist()
         self.salience = self._salience[0]
         self.richest = max(self._coherent, key=self._salience.__getitem__, default=0)
 
@@ -76,15 +74,16 @@ class Phases:
         return np.all(held >= _COVERED * running[:, -1:], axis=0)
 
 
-def recentre(subs: Subsequences, seed: Motiflet, limit: float) -> Motiflet:
-    """The seed at a richer phase, if it is still tight there."""
-    for shift in Phases(subs, seed.positions).richer():
+def recentre(subs: Subsequences, seed: Motiflet, limit: float) -> tuple[Motiflet, Phases]:
+    """The seed at a richer phase, if it is still tight there, and the phases around that."""
+    phases = Phases(subs, seed.positions)
+    for shift in phases.richer():
         starts = usable(subs, seed.positions, shift)
         if len(starts) >= seed.k - seed.k // 12 * 3:  # A large set may lose a few to the mask.
             moved = motiflet(subs, starts)
             if still_alike(moved.similarity, seed.similarity) and moved.extent <= limit:
-                return moved
-    return seed
+                return moved, Phases(subs, moved.positions)
+    return seed, phases
 
 
 def still_alike(similarity: float, before: float) -> bool:
@@ -97,3 +96,9 @@ def usable(subs: Subsequences, positions: Sequence[int], shift: int) -> list[int
     """The shifted positions that are valid starts."""
     starts = (position + shift for position in positions)
     return [start for start in starts if 0 <= start < subs.valid.size and subs.valid[start]]
+
+
+def _tapered_sums(power: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
+    """(row, start): the sum of `length` values of `power`, weighted towards their middle."""
+    stretches = np.stack([power[:, start : start + length] for start in starts], axis=1)
+    return (stretches * np.hanning(length + 2)[1:-1]).sum(axis=2)

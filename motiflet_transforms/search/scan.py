@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .compile import inline
+from .mirror import MOST_CLEAR, clear_tiles, mark_clear
 from .recurrence import BAND, HEIGHT, PEAK_STEP, Recurrence, channel_count
 from .subsequences import PAD, Subsequences
 from .tiles import as_bounds, sweep
@@ -42,16 +43,24 @@ def scan(
     if height == 0:
         return row, 0
     _begin_rows(subs, tables, work, row, height, limit)
-    kept = 0
-    origin = work.stride  # The band that starts on the main diagonal.
-    first_band = origin - (row + height + BAND - 2) // BAND
+    kept, block = 0, row // HEIGHT
+    restart_tiles = min(subs.length // (2 * HEIGHT), MOST_CLEAR - 1)
+    is_whole = _covers_block(tables, row, height)
+    origin = work.stride  # The first band right of the main diagonal.
+    first_band = origin - 1 - (row + height - 1) // BAND
     for band in range(first_band, origin - (row - subs.valid.size) // BAND):
-        column = row + (band - origin) * BAND
+        column = _first_column(work, band, row)
         stale = work.band_row[band] != row
-        # Crossing a short masked stretch is cheaper than restarting after it.
+        # Crossing a short stretch with nothing in it is cheaper than restarting after it.
         masked = tables.next_valid[column + PAD] - (column + PAD + BAND + height - 1)
         if masked >= (0 if stale else subs.length // 2):
+            if is_whole and band >= origin:
+                mark_clear(work.mirror, block, band - origin)
             continue
+        if band < origin:
+            clear = clear_tiles(work.mirror, block, origin - 1 - band)
+            if clear > (0 if stale else restart_tiles):
+                continue
         work.band_row[band] = row + height
         near = False
         for channel in range(channel_count(tables.blend)):
@@ -63,11 +72,19 @@ def scan(
         if near:
             _keep(tables, work, kept, band, column, height)
             kept += 1
+        elif is_whole and band >= origin:
+            mark_clear(work.mirror, block, band - origin)
     for t in range(height):  # So that cells can be read a whole vector at a time.
         store(work.lowest, (t, kept), filled(load(work.lowest, (t, kept), BAND), np.inf))
     work.status[FIRST_ROW], work.status[NEXT_ROW], work.status[KEPT] = row, row + height, kept
     work.credit[0] += height * subs.valid.size
     return row, height
+
+
+@inline
+def _first_column(work: Workspace, band: int, row: int) -> int:
+    """The two middle bands share the main diagonal, so that left and right mirror each other."""
+    return row + (band - work.stride) * BAND + (band < work.stride)
 
 
 @inline
@@ -77,7 +94,8 @@ def _choose_rows(
     masked = tables.next_valid[row + PAD] - (row + PAD)
     if masked > subs.length // 2 or work.status[NEXT_ROW] != row:
         row += masked
-    height = HEIGHT if row + HEIGHT < stop else stop - row
+    height = HEIGHT - row % HEIGHT
+    height = height if row + height < stop else stop - row
     for channel in range(work.row_loudness.size):
         loudest = 0.0
         for i in range(row + PAD, row + PAD + height):
@@ -88,6 +106,14 @@ def _choose_rows(
             loudest = loudness if loudness > loudest else loudest
         work.row_loudness[channel] = loudest
     return row, height if height > 0 else 0
+
+
+@inline
+def _covers_block(tables: Recurrence, row: int, height: int) -> bool:
+    """Are these all the valid rows of their block?"""
+    start = row - row % HEIGHT + PAD
+    before, after = tables.next_valid[start], tables.next_valid[row + height + PAD]
+    return before >= row + PAD and after >= start + HEIGHT
 
 
 @inline
@@ -132,7 +158,7 @@ def _resume(
 
     They are restarted first if older errors dwarf that, as they do after a spike.
     """
-    column = row + (band - work.stride) * BAND
+    column = _first_column(work, band, row)
     loudest = tables.peak[channel, (column + PAD) // PEAK_STEP]
     step_error = tables.roundoff * work.row_loudness[channel] * loudest
     slack = step_error * height

@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from .mirror import new_mirror
 from .recurrence import HEIGHT, Recurrence, recurrence
 from .subsequences import Subsequences
 from .threads import Progress, share_rows, thread_count
@@ -22,10 +23,10 @@ _ALLOWANCE = 2e8  # Waste that is not worth loading the float64 kernels for.
 
 
 class _Tables:
-    """A search's recurrence in each precision, built once for all its threads."""
+    """What a search's threads share: the recurrence in each precision, and the mirror."""
 
-    def __init__(self, subs: Subsequences) -> None:
-        self.fast = recurrence(subs)
+    def __init__(self, subs: Subsequences, rows: range) -> None:
+        self.fast, self.mirror = recurrence(subs), new_mirror(subs, rows)
         self._subs, self._lock = subs, threading.Lock()
         self._precise: Recurrence | None = None
 
@@ -58,7 +59,8 @@ class Scanner:
     def _use(self, tables: Recurrence) -> None:
         dtype = tables.rise.dtype
         self._tables = tables
-        self._work = workspace(self._subs, dtype, _ALLOWANCE if dtype == np.float32 else math.inf)
+        credit = _ALLOWANCE if dtype == np.float32 else math.inf
+        self._work = workspace(self._subs, dtype, credit, self._all_tables.mirror)
 
 
 def scan_rows(
@@ -76,13 +78,23 @@ def scan_rows(
     starts, channels = subs.valid.size, len(subs.padded)
     rows = range(starts) if rows is None else range(max(rows.start, 0), min(rows.stop, starts))
     row_work = channels * (starts + pairs_per_row * (subs.length + 100))
-    tables = _Tables(subs)
+    threads = min(thread_count(threads), 1 + len(rows) * row_work // _WORK_PER_THREAD)
+    tables = _Tables(subs, rows)
+
+    def rows_of(blocks: range) -> range:
+        return range(max(blocks.start * HEIGHT, rows.start), min(blocks.stop * HEIGHT, rows.stop))
+
+    # A span starts with a restart, which costs about as much as length / 2 rows. But in a long one,
+    # a thread runs ahead of the rows that would let it skip their mirror images.
+    shortest = max(subs.length, _WORK_PER_SPAN // row_work)
+    longest = len(rows) if threads == 1 else math.isqrt(2 * len(rows) * subs.length // threads)
     return share_rows(
-        lambda pieces: work(Scanner(subs, tables), pieces),
-        rows,
-        threads=min(thread_count(threads), 1 + len(rows) * row_work // _WORK_PER_THREAD),
-        # A span starts with a restart, which costs about as much as length / 2 rows.
-        span=max(HEIGHT, subs.length, _WORK_PER_SPAN // row_work),
-        step=HEIGHT * (1 + _WORK_PER_CALL // (row_work * HEIGHT)),
-        progress=progress,
+        lambda pieces: work(Scanner(subs, tables), map(rows_of, pieces)),
+        range(rows.start // HEIGHT, -(-rows.stop // HEIGHT)) if rows else rows,
+        threads=threads,
+        span=1 + shortest // HEIGHT,
+        longest=2 + longest // HEIGHT,
+        step=1 + _WORK_PER_CALL // (row_work * HEIGHT),
+        progress=progress
+        and (lambda done, total: progress(len(rows) * done // max(total, 1), len(rows))),
     )

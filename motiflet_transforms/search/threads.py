@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TypeVar
 
-from .limits import MAX_THREADS, whole_number
+from .limits import MAX_SAMPLES, MAX_THREADS, whole_number
 
 Progress = Callable[[int, int], object]
 Result = TypeVar("Result")
@@ -63,15 +63,16 @@ def share_rows(
     threads: int,
     span: int,
     step: int,
+    longest: int = MAX_SAMPLES,
     progress: Progress | None = None,
 ) -> list[Result]:
     """Call `work` once on each thread, with an iterator of the rows that fall to that thread.
 
-    A thread takes at least `span` consecutive rows at a time, and sees them in pieces of at most
-    `step`, between which Ctrl-C and errors stop it. `progress` runs on the caller's thread.
+    A thread takes from `span` to `longest` consecutive rows at a time, and sees them in pieces of
+    up to `step`, between which Ctrl-C and errors stop it. `progress` runs on the caller's thread.
     """
     threads = max(1, min(threads, len(rows) // span))
-    queue = _RowQueue(rows, threads, span, step)
+    queue = _RowQueue(rows, threads, span, step, longest)
     results: list[Result] = []
     errors: list[BaseException] = []
 
@@ -101,10 +102,11 @@ def share_rows(
 class _RowQueue:
     """Hands out long spans first, which are cheapest, and short ones last, to finish together."""
 
-    def __init__(self, rows: range, threads: int, span: int, step: int) -> None:
+    def __init__(self, rows: range, threads: int, span: int, step: int, longest: int) -> None:
         self.cancelled = False
         self._rows, self._total, self._done = rows, len(rows), 0
         self._shares, self._span, self._step = 2 * threads - 1, span, step
+        self._longest = longest
         self._lock = threading.Lock()
 
     def pieces(self, progress: Progress | None) -> Iterator[range]:
@@ -121,6 +123,6 @@ class _RowQueue:
 
     def _take(self) -> range:
         with self._lock:
-            size = max(self._span, len(self._rows) // self._shares)
+            size = max(self._span, min(self._longest, len(self._rows) // self._shares))
             span, self._rows = self._rows[:size], self._rows[size:]
         return span

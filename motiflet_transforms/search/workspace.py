@@ -32,12 +32,13 @@ class Workspace(NamedTuple):
     lowest: np.ndarray  # (HEIGHT, cell): no pair left in the cell is nearer.
     bounds: np.ndarray  # (cell, BAND): at `replay_row`; infinite for no pair.
     blocked: np.ndarray  # For each cell, a bit for each lane that its row has ruled out.
+    mirror: np.ndarray  # Shared by all threads. See `mirror`.
     stride: int  # The most tiles that can be kept.
     status: np.ndarray
     credit: np.ndarray  # One number: the work that float32 has saved. See `Scanner`.
 
 
-def workspace(subs: Subsequences, dtype: np.dtype, credit: float) -> Workspace:
+def workspace(subs: Subsequences, dtype: np.dtype, credit: float, mirror: np.ndarray) -> Workspace:
     channels = len(subs.padded)
     stride = subs.valid.size // BAND + 5
     # An odd number of cache lines, or the rows of `lowest` would compete for a few of them.
@@ -59,6 +60,7 @@ def workspace(subs: Subsequences, dtype: np.dtype, credit: float) -> Workspace:
         lowest=_aligned(HEIGHT, cells, dtype),
         bounds=_aligned(stride, BAND, dtype),
         blocked=np.zeros(stride, np.int64),
+        mirror=mirror,
         stride=stride,
         status=np.array([-1, 0, 0]),
         credit=np.array([credit]),
@@ -69,7 +71,7 @@ def _aligned(rows: int, columns: int, dtype: np.dtype) -> np.ndarray:
     """An empty array that starts on a cache line."""
     raw = np.empty(rows * columns * dtype.itemsize + 64, np.uint8)
     return np.ndarray(
-        (rows, columns), dtype, raw, -ctypes.addressof(ctypes.c_char.from_buffer(raw)) % 64
+        (rows, columns), dtype, raw, -ctypes.addressof(ctypes.c_char.from_buffer(raw.data)) % 64
     )
 
 

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from motiflet_transforms.search.cells import doubt, first_column, open_cell
+from motiflet_transforms.search.mirror import new_mirror
 from motiflet_transforms.search.recurrence import BAND, recurrence
 from motiflet_transforms.search.scan import scan
 from motiflet_transforms.search.subsequences import prepare
@@ -32,8 +33,9 @@ def fill_bounds(subs, tables, work, every, lowest, lower, upper):
 
 def bounds_of(subs, precise=False, every=1):
     tables = recurrence(subs, precise=precise)
+    mirror = new_mirror(subs, range(subs.valid.size))
     matrices = [np.full((subs.valid.size,) * 2, np.inf) for _ in range(3)]
-    fill_bounds(subs, tables, workspace(subs, tables.rise.dtype, np.inf), every, *matrices)
+    fill_bounds(subs, tables, workspace(subs, tables.rise.dtype, np.inf, mirror), every, *matrices)
     return matrices
 
 

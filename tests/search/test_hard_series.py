@@ -168,8 +168,8 @@ def test_a_tiled_shape_has_extents_of_zero_at_the_earliest_positions():
 def test_a_periodic_series_is_not_measured_pair_by_pair(noise, distance, monkeypatch):
     spaces, credit = [], 1e15
 
-    def counting(subs, dtype, allowance):
-        spaces.append(workspace(subs, dtype, min(allowance, credit)))
+    def counting(subs, dtype, allowance, mirror):
+        spaces.append(workspace(subs, dtype, min(allowance, credit), mirror))
         return spaces[-1]
 
     monkeypatch.setattr(scanner, "workspace", counting)
