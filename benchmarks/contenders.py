@@ -14,20 +14,20 @@ from typing import Any
 
 import numpy as np
 
-Extents = dict[int, float]
+Extents = dict[int, tuple[float, list[int]]]  # With the positions, where they are compared.
 
-_REPEAT_SECONDS = 1.0  # A case is repeated for this long, and its best time counts.
+REPEAT_SECONDS = 3  # A case is repeated for this long, and its best time counts.
 
 
 def ours(x: np.ndarray, length: int, k_max: int, threads: int, distance: str = "znorm") -> Extents:
     import motiflet_transforms as mt
 
     ef = mt.extent_function(x, length, k_max, threads=threads, distance=distance)
-    return {k: ef[k].extent for k in ef}
+    return {k: (ef[k].extent, list(ef[k].positions)) for k in ef}
 
 
 def bare(x: np.ndarray, length: int, k_max: int, threads: int) -> Extents:
-    """Our scan with a limit of 0: it visits every pair and keeps none."""
+    """Our scan with a limit of 0: it visits every pair once and keeps none."""
     from motiflet_transforms.search.approximate import approximate
     from motiflet_transforms.search.subsequences import prepare
 
@@ -38,8 +38,9 @@ def bare(x: np.ndarray, length: int, k_max: int, threads: int) -> Extents:
 def motiflets(x: np.ndarray, length: int, k_max: int, threads: int) -> Extents:
     from motiflets.motiflets import search_k_motiflets_elbow
 
-    squared = np.ravel(search_k_motiflets_elbow(k_max + 1, x, length, n_jobs=threads)[0])
-    return {k: float(squared[k]) ** 0.5 for k in range(2, len(squared)) if squared[k] < np.inf}
+    squared, members = search_k_motiflets_elbow(k_max + 1, x, length, n_jobs=threads)[:2]
+    found = ((k, float(each)) for k, each in enumerate(np.ravel(squared)))
+    return {k: (each**0.5, members[k][0].tolist()) for k, each in found if k > 1 and each < np.inf}
 
 
 def stumpy(x: np.ndarray, length: int, k_max: int, threads: int) -> Extents:
@@ -48,7 +49,7 @@ def stumpy(x: np.ndarray, length: int, k_max: int, threads: int) -> Extents:
 
     numba.set_num_threads(threads)
     stumpy.config.STUMPY_EXCL_ZONE_DENOM = 2
-    return {2: float(stumpy.stump(x, length)[:, 0].min())}
+    return {2: (float(stumpy.stump(x, length)[:, 0].min()), [])}
 
 
 def pyattimo(x: np.ndarray, length: int, k_max: int, threads: int) -> Extents:
@@ -56,7 +57,7 @@ def pyattimo(x: np.ndarray, length: int, k_max: int, threads: int) -> Extents:
 
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):  # It writes a log.
         found = MotifletsIterator(x, length, support=k_max, exclusion_zone=length // 2)
-        return {motiflet.support: motiflet.extent for motiflet in found}
+        return {motiflet.support: (motiflet.extent, []) for motiflet in found}
 
 
 TOOLS: dict[str, Callable[..., Extents]] = {
@@ -68,7 +69,7 @@ def measure(tool: Callable[..., Extents], path: str, **options: Any) -> dict[str
     x = np.load(path)
     times: list[float] = []
     Path("/proc/self/clear_refs").write_text("5")  # Resets the peak memory.
-    while sum(times) < _REPEAT_SECONDS:
+    while sum(times) < REPEAT_SECONDS:
         began = time.perf_counter()
         extents = tool(x, **options)
         times.append(time.perf_counter() - began)

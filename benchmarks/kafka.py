@@ -29,6 +29,8 @@ from .watching import (
 )
 
 SENSORS = 8
+ROUNDS = 3
+LATENCY_SECONDS = 60
 SINGLE_SAMPLE_LOAD = 7_500  # Records a second, which one Python producer can keep up.
 
 
@@ -146,10 +148,13 @@ def _listen(watch: Watch, arrivals: list[tuple[float, bytes]], done: threading.E
                 arrivals += [(time.perf_counter(), record.value) for record in records]
 
 
-def rate_row(broker: Kafka, load: Load) -> tuple[list[str], float]:
-    (alone, expected), (rate, events) = tracker_alone(load), through_kafka(broker, load)
-    if events != expected:
-        raise RuntimeError(f"{load.name}: {events} events from Kafka, {expected} from the tracker")
+def rate_row(broker: Kafka, load: Load, rounds: int) -> tuple[list[str], float]:
+    alone = rate = 0.0
+    for _ in range(rounds):
+        (own, expected), (whole, events) = tracker_alone(load), through_kafka(broker, load)
+        if events != expected:
+            raise RuntimeError(f"{load.name}: {events} events from Kafka, {expected} without")
+        alone, rate = max(alone, own), max(rate, whole)
     figures = [f"{each:,.0f}" for each in (alone, rate, rate / load.block)]
     return [load.name, *figures, f"{rate / alone:.0%}"], rate
 
@@ -166,18 +171,24 @@ def main() -> None:
     parser.add_argument("--quick", action="store_true", help="a smoke run that writes no docs")
     quick = parser.parse_args().quick
     x = np.loadtxt(DATA / "paper" / "sleep.csv", delimiter=",", ndmin=2)[:, -1]
-    many, few = (15_000, 11_000) if quick else (70_000, 20_000)
+    many, few = (15_000, 11_000) if quick else (100_000, 20_000)
+    rounds, seconds = (1, 0) if quick else (ROUNDS, LATENCY_SECONDS)
     MotifTracker(**SIZES, matches=True).push(warm_up_samples())
     with running_broker() as broker:
-        plain, _ = rate_row(broker, load(x, many, 100, busy=False))
-        busy, busy_rate = rate_row(broker, load(x, many, 100, busy=True))
-        single, _ = rate_row(broker, load(x, few, 1, busy=False))
-        blocks, stagger = load(x, many, 100, busy=True), SIZES["window"] // SENSORS
-        singles = replace(load(x, few, 1, busy=True), stagger=stagger)
+        plain, _ = rate_row(broker, load(x, many, 100, busy=False), rounds)
+        busy, busy_rate = rate_row(broker, load(x, many, 100, busy=True), rounds)
+        single, _ = rate_row(broker, load(x, few, 1, busy=False), rounds)
+
+        def lasting(block: int, samples_a_second: float, stagger: int) -> list[str]:
+            samples = max(few, int(round(samples_a_second * seconds / SENSORS, -3)))
+            paced = replace(load(x, samples, block, busy=True), stagger=stagger)
+            return latency_row(broker, paced, samples_a_second)
+
+        stagger = SIZES["window"] // SENSORS
         waits = [
-            latency_row(broker, replace(blocks, stagger=stagger), busy_rate / 2),
-            latency_row(broker, blocks, busy_rate / 2),
-            latency_row(broker, singles, SINGLE_SAMPLE_LOAD),
+            lasting(100, busy_rate / 2, stagger),
+            lasting(100, busy_rate / 2, 0),
+            lasting(1, SINGLE_SAMPLE_LOAD, stagger),
         ]
     columns = ["Tracker alone, samples/s", "Kafka to Kafka, samples/s", "Records/s", "Share"]
     markdown = f"""
@@ -190,13 +201,15 @@ One `motiflet watch --state` follows {SENSORS} sensors in {PARTITIONS} partition
 
 The rates are for a backlog of {many:,} samples a sensor ({few:,} as single samples).
 The tracker alone takes the same samples from memory, in blocks of 100, and raises as many events.
+They run by turns, and the best of {ROUNDS} counts.
 
 {table(["Input", *columns], [plain, busy, single])}
 
 Latency runs from when a hop's last sample is due to be sent until a consumer has its event. Blocks
-come at half the rate above. Once a window, each sensor searches its whole window, and its first
-search costs most. All are included. Staggered sensors start an eighth of a window apart; for those
-in step, these searches coincide and queue.
+come at half the rate above, for {LATENCY_SECONDS} s from the sensors' first samples on. Once a
+window, each sensor searches its whole window, and finding its motif in the first one costs several
+searches. Staggered sensors start an eighth of a window apart. For those in step these searches
+queue, and the longest wait is in that first window.
 
 {table(["Input", "Records/s", "Events", "Median", "99th percentile", "Longest"], waits)}
 """

@@ -1,4 +1,4 @@
-"""The batch search beside motiflets, stumpy and pyattimo. Needs Linux and about nine minutes."""
+"""The batch search beside motiflets, stumpy and pyattimo. Needs Linux and about 15 minutes."""
 
 import argparse
 import json
@@ -6,18 +6,21 @@ import math
 import sys
 import tempfile
 import time
+from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from motiflet_transforms.search.subsequences import prepare
+
+from .agreement import TOLERANCE, Found, is_equal, overlap_explains
+from .contenders import REPEAT_SECONDS
 from .peers import peers_python, run
-from .speed_cases import ALL, FULL, GROWTH, HEADLINE, MILLION, ONE_THREAD, SHORT, TENTH, Case
+from .scaling import ROUNDS, thread_times
+from .speed_cases import ALL, FULL, GROWTH, HEADLINE, MILLION, SHORT, TENTH, Case, load
 from .tables import DATA, DOCS, machine, publish, table
 
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
-BUDGETS = {"motiflets": 190, "stumpy": 60}  # Seconds for all cases: each process has to compile.
-# motiflets' overlap rule is one sample looser, which can change a set. The tests hold our extents
-# to its own at 1e-4 on the paper's series.
-_TOLERANCES = {"motiflets": 0.03, "stumpy": 1e-4}
+BUDGETS = {"motiflets": 330, "stumpy": 180}  # Seconds for all cases: each process has to compile.
 _OUR_LIMIT = 300
 _PLOT = "images/speed.png"
 _FIRST_RESULT = {
@@ -31,7 +34,7 @@ _FIRST_RESULT = {
 class Timing:
     seconds: float
     megabytes: float = math.nan  # NaN if time ran out.
-    extents: dict[str, float] = field(default_factory=dict)
+    extents: dict[str, Found] = field(default_factory=dict)
 
     @property
     def finished(self) -> bool:
@@ -108,30 +111,36 @@ def describe(timing: Timing, ours: Timing | None = None) -> str:
     return f"{seconds(timing.seconds)}{times}, {timing.megabytes:.0f} MB"
 
 
-def extent_ratios(timings: Timings, peer: str) -> list[float]:
-    return [
-        extent / timings["ours", case].extents[k]
-        for (tool, case), timing in timings.items()
-        if tool == peer
-        for k, extent in timing.extents.items()
-        if timings["ours", case].extents.get(k)
-    ]
+def verdicts(timings: Timings, peer: str) -> Counter[str]:
+    """How many of a peer's extents are "equal" to ours, "explained" or "other"."""
+    counts: Counter[str] = Counter()
+    for (tool, case), timing in timings.items():
+        ours = timings["ours", case].extents
+        for k in timing.extents.keys() & ours.keys() if tool == peer else ():
+            pair = ours[k], timing.extents[k]
+            if is_equal(*pair):
+                counts["equal"] += 1
+            elif peer == "motiflets":
+                subs = prepare(load(case.series, case.samples), case.length)
+                counts["explained" if overlap_explains(subs, *pair) else "other"] += 1
+            else:
+                counts["other"] += 1
+    return counts
 
 
 def agreement(timings: Timings) -> str:
-    lines = []
-    for peer in ALL:
-        if ratios := extent_ratios(timings, peer):
-            spread = f"{min(ratios):.5f} to {max(ratios):.5f}"
-            lines.append(f"- `{peer}`: {len(ratios)} extents, from {spread} times ours.")
-    return "\n".join(lines)
+    counts = {peer: verdicts(timings, peer) for peer in ALL}
+    rows = [[f"`{peer}`", n["equal"], n["explained"], n["other"]] for peer, n in counts.items()]
+    return table(
+        ["Extents of", "Equal to ours", "Differ by the overlap rule", "Differ otherwise"], rows
+    )
 
 
 def comparison(cases: list[Case], timings: Timings) -> str:
     rows = []
     for case in cases:
         ours = timings["ours", case]
-        notes = [case.distance] * (case.distance != "znorm") + ["one thread"] * (case.threads == 1)
+        notes = [case.distance] * (case.distance != "znorm")
         peers = (
             describe(timings[peer, case], ours)
             if (peer, case) in timings
@@ -145,18 +154,23 @@ def comparison(cases: list[Case], timings: Timings) -> str:
 
 def limits(timings: Timings, bare: Timing, avx2: Timing) -> str:
     ours = timings["ours", HEADLINE].seconds
+    times = {
+        "A bare pass over every pair, keeping none": bare.seconds,
+        "The search": ours,
+        "The search compiled for AVX2 alone": avx2.seconds,
+    }
+    rows = [(name, seconds(taken), f"{taken / ours:.2f}") for name, taken in times.items()]
+    return table(["100,000 samples of `sleep.csv`", "Time", "Relative"], rows)
+
+
+def scaling() -> str:
+    names = "One thread", "Two threads", "Two separate searches at once, each: this machine's limit"
+    times = thread_times(HEADLINE)
     rows = [
-        ("A bare pass over every pair, keeping none", seconds(bare.seconds), bare.seconds / ours),
-        ("The search", seconds(ours), 1),
-        ("The search compiled for AVX2 alone", seconds(avx2.seconds), avx2.seconds / ours),
-        (
-            "The search on one thread",
-            seconds(one := timings["ours", ONE_THREAD].seconds),
-            one / ours,
-        ),
+        (name, seconds(taken), f"{times[0] / taken:.2f}")
+        for name, taken in zip(names, times, strict=True)
     ]
-    header = ["100,000 samples of `sleep.csv`", "Time", "Relative"]
-    return table(header, [(name, taken, f"{ratio:.2f}") for name, taken, ratio in rows])
+    return table([f"The same search, best of {ROUNDS} by turns", "Time", "Speed-up"], rows)
 
 
 def plot(timings: Timings, path: Path) -> None:
@@ -187,8 +201,9 @@ def section(timings: Timings, limit_table: str, start_table: str) -> str:
 ## Batch search
 
 `python -m benchmarks.speed`, on {machine()}. Each tool computes the approximate extent function on
-two threads, after compiling; `stumpy` finds only the closest pairs. A case is repeated for a second
-and its best time counts. Memory is the process's peak, and in bold is a peer's time over ours.
+two threads, after compiling; `stumpy` finds only the closest pairs. A case is repeated for
+{REPEAT_SECONDS} s and its best time counts. Memory is the process's peak, and in bold is a peer's
+time over ours.
 `motiflets` has {BUDGETS["motiflets"]} s for all its cases and `stumpy` {BUDGETS["stumpy"]} s.
 `pyattimo` has a limit for each, always longer than our time. An empty cell was not run.
 
@@ -200,8 +215,11 @@ copies of one shape, which suits `pyattimo`'s hashing.
 
 ![Time as the series, the length and k grow]({_PLOT})
 
-The answers are compared in the same run. `pyattimo` is a different approximation. `motiflets` also
-accepts members exactly half a length apart, which overlap by our definition, so some sets differ.
+The answers are compared in the same run, to {TOLERANCE:.2%}. `pyattimo` is a different
+approximation. `motiflets` admits a neighbour that starts exactly half a length after a member,
+which overlaps it by our definition. That explains a tighter set if it holds such a pair, and a
+looser one if the rule would change our own set. Any other difference from `motiflets` or `stumpy`
+fails the benchmark.
 
 {agreement(timings)}
 
@@ -219,7 +237,7 @@ def measure(folder: Path) -> Timings:
     (avx2,) = contend("ours", [HEADLINE], folder, _OUR_LIMIT, env | AVX2)
     if avx2.extents != timings["ours", HEADLINE].extents:
         sys.exit("AVX2 gives other extents")
-    markdown = section(timings, limits(timings, bare, avx2), start_table)
+    markdown = section(timings, f"{limits(timings, bare, avx2)}\n\n{scaling()}", start_table)
     print(markdown)
     publish("speed", markdown)
     plot(timings, DOCS / _PLOT)
@@ -236,8 +254,8 @@ def main() -> None:
         )
     if quick:
         print(agreement(timings))
-    for peer, tolerance in _TOLERANCES.items():
-        if any(abs(ratio - 1) > tolerance for ratio in extent_ratios(timings, peer)):
+    for peer in BUDGETS:
+        if verdicts(timings, peer)["other"]:
             sys.exit(f"{peer} and we disagree on an extent")
 
 

@@ -39,7 +39,6 @@ SHORT = [
     Case("song.csv", 23_095, 360, peers=ALL),
 ]
 HEADLINE = Case("sleep.csv", 100_000, 100, peers=ALL, patience=8)
-ONE_THREAD = replace(HEADLINE, threads=1, peers=())
 _BASE = Case("sleep.csv", 12_500, 100, peers=("motiflets", "stumpy"))
 GROWTH = {
     "samples": [_BASE, replace(_BASE, samples=25_000), HEADLINE],
@@ -59,7 +58,6 @@ FULL = list(
         [
             *SHORT,
             HEADLINE,
-            ONE_THREAD,
             *(case for cases in GROWTH.values() for case in cases),
             *OTHERS,
             TENTH,

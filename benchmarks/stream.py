@@ -6,6 +6,7 @@ python -m benchmarks.stream [--quick]
 import argparse
 import tempfile
 import time
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -17,10 +18,11 @@ from .quality import series
 from .tables import machine, publish, table
 
 LENGTH, WINDOW, HOP = 100, 10_000, 500
+ROUNDS = 3
 STUMPI = f"""
 import sys, time, numpy as np, stumpy
-for path in sys.argv[2:]:
-    x, count = np.load(path), int(sys.argv[1])
+x, count = np.load(sys.argv[1]), int(sys.argv[2])
+for _ in range({ROUNDS}):
     stream = stumpy.stumpi(x[:{WINDOW}], {LENGTH}, egress=True)
     stream.update(x[{WINDOW}])
     began = time.perf_counter()
@@ -28,6 +30,13 @@ for path in sys.argv[2:]:
         stream.update(value)
     print([count / (time.perf_counter() - began)])
 """
+
+
+def stumpi_rate(x: np.ndarray, updates: int) -> float:
+    one_core = {"NUMBA_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    with tempfile.TemporaryDirectory() as folder:
+        np.save(path := f"{folder}/x.npy", x)
+        return max(run_peer("-c", STUMPI, path, updates, time_limit=600, env=one_core).results)[0]
 
 
 def rate(x: np.ndarray, **settings: Any) -> tuple[float, dict[str, int]]:
@@ -51,16 +60,12 @@ def main() -> None:
         "Random walk": np.random.default_rng(0).standard_normal(samples).cumsum(),
         "ECG (MIT-BIH 119)": series("mitdb/119.hea")[:samples],
     }
-    with tempfile.TemporaryDirectory() as folder:
-        paths = [f"{folder}/{number}.npy" for number in range(len(signals))]
-        for path, x in zip(paths, signals.values(), strict=True):
-            np.save(path, x)
-        one_core = {"NUMBA_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-        peer = run_peer("-c", STUMPI, updates, *paths, time_limit=600, env=one_core).results
     rows = []
-    for (name, x), [theirs] in zip(signals.items(), peer, strict=True):
+    for name, x in signals.items():
         rate(x[: WINDOW + 4 * HOP], extents=True)  # Loads the kernels.
-        (events, counts), (extents, _) = rate(x), rate(x[: samples // 4 + WINDOW], extents=True)
+        theirs, rounds = stumpi_rate(x, updates), range(1 if quick else ROUNDS)
+        events, counts = max((rate(x) for _ in rounds), key=itemgetter(0))
+        extents = max(rate(x[: samples // 4 + WINDOW], extents=True)[0] for _ in rounds)
         ours = (f"{value:,.0f} ({value / theirs:.1f}×)" for value in (events, extents))
         rows.append([name, f"{theirs:,.0f}", *ours, f"{counts['searches']} in {counts['hops']}"])
     header = [
@@ -75,8 +80,8 @@ def main() -> None:
 `python -m benchmarks.stream`.
 Samples a second on one core, with window 10,000, hop 500 and length 100, over {samples:,} samples
 (a quarter of them with every window's extent function to k = 20). `stumpy.stumpi` finds only pairs,
-and is timed over {updates:,} updates. In the ECG, known motifs are matched all the time. Measured
-on {machine()}.
+and is timed over {updates:,} updates. In the ECG, known motifs are matched all the time.
+Each figure is the best of {ROUNDS} runs, on {machine()}.
 
 {table(header, rows)}
 """

@@ -11,6 +11,16 @@ DOCS = ROOT / "docs"
 DATA = Path(os.environ.get("MOTIFLET_DATA", ROOT.parent / "shared" / "data"))
 
 
+def _ticks() -> tuple[int, int]:
+    """How long the cores have worked, and how long they have waited for a hypervisor."""
+    stat = Path("/proc/stat")
+    ticks = list(map(int, stat.read_text().split()[1:9])) if stat.exists() else [0] * 8
+    return sum(ticks[:3]), ticks[7]
+
+
+_TICKS_AT_START = _ticks()
+
+
 def publish(name: str, markdown: str, page: Path = DOCS / "benchmarks.md") -> None:
     """Replace the text between `<!-- name -->` and `<!-- /name -->`, or append it."""
     opening, closing = f"<!-- {name} -->", f"<!-- /{name} -->"
@@ -27,10 +37,12 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
 
 
 def machine() -> str:
-    """The hardware, for a table's method."""
+    """The hardware, for a table's method. Call it last: it tells how busy the host was."""
     info = Path("/proc/cpuinfo")
     text = info.read_text() if info.exists() else ""
     model = re.search(r"model name\s*: (.*)", text)
     vectors = " with AVX-512" if "avx512f" in text else " with AVX2" if "avx2" in text else ""
     name = model[1] if model else platform.machine()
-    return f"{os.cpu_count()} cores of {name}{vectors}, Python {platform.python_version()}"
+    working, stolen = (now - then for now, then in zip(_ticks(), _TICKS_AT_START, strict=True))
+    lost = f" ({stolen / (working + stolen):.0%} of their time lost to the host)" if stolen else ""
+    return f"{os.cpu_count()} cores of {name}{vectors}{lost}, Python {platform.python_version()}"
