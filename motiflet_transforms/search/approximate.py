@@ -10,13 +10,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from .cells import count_cells, unblock
+from .cells import most_neighbours, unblock
 from .compile import inline, kernel
 from .contest import Contest, enter, judge, new_contest
 from .distances import motiflet
 from .limits import check_k_max
 from .neighbours import next_neighbour
-from .recurrence import BAND, Recurrence
+from .recurrence import Recurrence
 from .references import refer
 from .results import ExtentFunction, Motiflet
 from .scan import scan
@@ -106,9 +106,9 @@ def _propose(
     while row < stop:
         row, height = scan(subs, tables, work, row, stop, contest.to_beat[-1])
         for t in range(height):
-            cells = count_cells(work, t, contest.to_beat[-1])
-            if cells:
-                _grow(subs, tables, work, contest, t, cells)
+            most = most_neighbours(subs, work, t, contest.to_beat[-1])
+            if most:
+                _grow(subs, tables, work, contest, t, most)
             row += 1
             if work.credit[0] < 0:
                 return row
@@ -117,11 +117,10 @@ def _propose(
 
 @inline
 def _grow(
-    subs: Subsequences, tables: Recurrence, work: Workspace, contest: Contest, t: int, cells: int
+    subs: Subsequences, tables: Recurrence, work: Workspace, contest: Contest, t: int, most: int
 ) -> None:
     """Add row t's neighbours one by one, for as long as the set could win at some k."""
-    largest = 1 + cells * (1 + (BAND - 1) // (subs.radius + 1))
-    largest = largest if largest < contest.extents.size else contest.extents.size - 1
+    largest = 1 + most if 1 + most < contest.extents.size else contest.extents.size - 1
     limit, extent = contest.to_beat[largest], 0.0
     enter(contest, work.status[FIRST_ROW] + t)
     unblock(work)

@@ -10,7 +10,7 @@ import numpy as np
 
 from .compile import inline
 from .recurrence import BAND, Recurrence, channel_count
-from .subsequences import PAD
+from .subsequences import PAD, Subsequences
 from .tiles import as_bounds, closeness, step
 from .vectors import (
     count_lanes,
@@ -37,8 +37,14 @@ def count_cells(work: Workspace, t: int, reach: float) -> int:
 
 
 @inline
+def most_neighbours(subs: Subsequences, work: Workspace, t: int, reach: float) -> int:
+    """No more columns than this lie within `reach` without overlapping each other."""
+    return count_cells(work, t, reach) * (1 + (BAND - 1) // (subs.radius + 1))
+
+
+@inline
 def next_cell(work: Workspace, t: int, cell: int, reach: float) -> int:
-    """The first of them from `cell` on; negative if there is none."""
+    """The first from `cell` on that may hold a pair within `reach`; negative if there is none."""
     while cell < work.status[KEPT]:
         lanes = lanes_within(load(work.lowest, (t, cell), BAND), reach)
         if lanes:
@@ -63,7 +69,7 @@ def first_column(work: Workspace, t: int, cell: int) -> int:
 
 @inline
 def open_cell(tables: Recurrence, work: Workspace, t: int, cell: int) -> Any:
-    """A cell's bounds. They are infinite where there is no pair, or `block` has been."""
+    """A cell's bounds. They are infinite where there is no pair, or it is blocked."""
     at = np.uint64(cell)
     behind, row, column = work.replay_row[at], work.status[FIRST_ROW], work.columns[at]
     if behind == t:
@@ -73,9 +79,8 @@ def open_cell(tables: Recurrence, work: Workspace, t: int, cell: int) -> Any:
         for passed in range(behind if behind > 0 else 0, t):
             covariance = step(tables, covariance, (channel, row + passed, column + passed))
         store(work.replayed, (channel, cell * BAND), covariance)
-        closenesses = closeness(
-            tables, tables.blend, work, covariance, (channel, row + t, column + t)
-        )
+        here = (channel, row + t, column + t)
+        closenesses = closeness(tables, tables.blend, work, covariance, here)
     bounds = as_bounds(tables, closenesses, work.factors[np.uint64(t)])
     store(work.bounds, (cell, 0), bounds)
     work.replay_row[at] = t

@@ -19,7 +19,7 @@ _MASKED = 0  # The column for blocks with no valid row. Band b has column b + 1.
 
 
 def new_mirror(subs: Subsequences, rows: range) -> np.ndarray:
-    """(word, column), for a scan of `rows` whose limit never rises."""
+    """(word, column), for one search of `rows`. What is beyond its limit once stays of no use."""
     starts = subs.valid.size
     words = starts // (HEIGHT * _WORD) + 2
     bands = min(len(rows) // HEIGHT + 1, int(_BYTES_PER_SAMPLE * starts / (8 * words)))

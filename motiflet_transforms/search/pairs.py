@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .cells import count_cells, first_column, next_cell, open_cell
+from .cells import count_cells, first_column, most_neighbours, next_cell, open_cell
 from .compile import inline, kernel
 from .recurrence import BAND, Recurrence, measure
 from .references import refer
@@ -115,10 +115,8 @@ def _list_pairs(
     while row < stop:
         row, height = scan(subs, tables, work, row, stop, limit * limit)
         for t in range(height):
-            if (
-                work.credit[0] < 0
-                or size + count_cells(work, t, limit * limit) * BAND > found.columns.size
-            ):
+            most = count_cells(work, t, limit * limit) * BAND
+            if work.credit[0] < 0 or size + most > found.columns.size:
                 return row
             cell = next_cell(work, t, 0, limit * limit)
             while cell >= 0:
@@ -153,10 +151,7 @@ def _flag_crowded(
     while row < stop:
         row, height = scan(subs, tables, work, row, stop, limit * limit)
         for t in range(height):
-            if (
-                count_cells(work, t, limit * limit) * (1 + (BAND - 1) // (subs.radius + 1))
-                >= needed
-            ):
+            if most_neighbours(subs, work, t, limit * limit) >= needed:
                 flags[row] = _has_neighbours(subs, tables, work, t, limit, needed)
             row += 1
             if work.credit[0] < 0:

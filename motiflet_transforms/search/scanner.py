@@ -84,6 +84,10 @@ def scan_rows(
     def rows_of(blocks: range) -> range:
         return range(max(blocks.start * HEIGHT, rows.start), min(blocks.stop * HEIGHT, rows.stop))
 
+    def report(done: int, blocks: int) -> None:
+        if progress:
+            progress(len(rows) * done // max(blocks, 1), len(rows))
+
     # A span starts with a restart, which costs about as much as length / 2 rows. But in a long one,
     # a thread runs ahead of the rows that would let it skip their mirror images.
     shortest = max(subs.length, _WORK_PER_SPAN // row_work)
@@ -95,6 +99,5 @@ def scan_rows(
         span=1 + shortest // HEIGHT,
         longest=2 + longest // HEIGHT,
         step=1 + _WORK_PER_CALL // (row_work * HEIGHT),
-        progress=progress
-        and (lambda done, total: progress(len(rows) * done // max(total, 1), len(rows))),
+        progress=report,
     )

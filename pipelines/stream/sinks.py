@@ -17,7 +17,7 @@ _log = logging.getLogger(__name__)
 
 GiveUp = Callable[[], bool]
 
-_SECONDS_BETWEEN_SENDS = 0.05
+_SECONDS_BETWEEN_SENDS = 0.2  # Only within a chunk, whose end sends at once.
 _LETTERS_SHOWN = 10
 _SECONDS_BETWEEN_LETTERS = 60.0
 

@@ -1,0 +1,23 @@
+from unittest.mock import Mock
+
+from motiflet_pipelines.stream import sinks
+from motiflet_transforms.formats.dead_letters import DeadLetter
+
+
+def test_a_topic_gets_the_first_record_at_once_and_the_next_in_a_bunch(monkeypatch):
+    writer, clock = Mock(), Mock(return_value=100.0)
+    monkeypatch.setattr(sinks, "TopicWriter", lambda *_: writer)
+    monkeypatch.setattr(sinks, "time", Mock(monotonic=clock))
+    sink = sinks.TopicSink(Mock())
+    sink.open(None)
+
+    def sent_after(sensor):
+        sink.write(DeadLetter("a reason", sensor))
+        sink.pass_on()
+        return b"".join(call.args[0] for call in writer.send.call_args_list)
+
+    assert [sent_after(sensor) for sensor in "abc"] == [b"a"] * 3
+    clock.return_value += 1
+    assert [sent_after(sensor) for sensor in "de"] == [b"abcd"] * 2
+    sink.flush(lambda: False)
+    assert [name for name, *_ in writer.method_calls] == ["send"] * 5 + ["flush"]
