@@ -1,27 +1,53 @@
-"""Times the search on one thread and on two, by turns, so that both meet the same machine."""
+"""The search on one thread and on two, timed by turns so that both meet the same machine."""
 
+import argparse
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
+
 import motiflet_transforms as mt
 
-from .speed_cases import Case, load
+from .speed_cases import HEADLINE, load
+from .tables import machine, publish, table
 
-ROUNDS = 12
+ROUNDS = 40
+WAYS = {"One thread": (1, 1), "Two threads": (1, 2), "Two separate searches at once, each": (2, 1)}
 
 
-def thread_times(case: Case) -> tuple[float, float, float]:
-    """The best seconds on one thread, on two, and for each of two separate searches at once."""
-    x = load(case.series, case.samples)
+def seconds_each(x: np.ndarray, searches: int, threads: int) -> float:
+    arguments = x, HEADLINE.length, HEADLINE.k_max
+    began = time.perf_counter()
+    with ThreadPoolExecutor(searches) as pool:
+        list(pool.map(lambda _: mt.extent_function(*arguments, threads=threads), range(searches)))
+    return (time.perf_counter() - began) / searches
 
-    def timed(searches: int, threads: int) -> float:
-        began = time.perf_counter()
-        with ThreadPoolExecutor(searches) as pool:
-            arguments = mt.extent_function, x, case.length, case.k_max
-            for search in [pool.submit(*arguments, threads=threads) for _ in range(searches)]:
-                search.result()
-        return (time.perf_counter() - began) / searches
 
-    rounds = [(timed(1, 1), timed(1, 2), timed(2, 1)) for _ in range(ROUNDS)]
-    one, two, separate = map(min, zip(*rounds, strict=True))
-    return one, two, separate
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="a smoke run that writes no docs")
+    quick = parser.parse_args().quick
+    x = load(HEADLINE.series, HEADLINE.samples)
+    rounds = range(2 if quick else ROUNDS)
+    times = np.array([[seconds_each(x, *way) for way in WAYS.values()] for _ in rounds])
+    best, typical = times.min(axis=0), np.median(times[:, :1] / times, axis=0)
+    rows = [
+        [name, f"{best[i] * 1000:.0f} ms", f"{best[0] / best[i]:.2f}", f"{typical[i]:.2f}"]
+        for i, name in enumerate(WAYS)
+    ]
+    markdown = f"""
+## Threads
+
+`python -m benchmarks.scaling`, on {machine()}.
+The search of {HEADLINE.samples:,} samples of `sleep.csv` runs in each way by turns, {ROUNDS} times.
+Two searches that share nothing show what the machine itself allows.
+
+{table(["", "Best time", "Speed-up of the best", "Median speed-up in a round"], rows)}
+"""
+    print(markdown)
+    if not quick:
+        publish("scaling", markdown)
+
+
+if __name__ == "__main__":
+    main()

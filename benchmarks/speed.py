@@ -1,4 +1,4 @@
-"""The batch search beside motiflets, stumpy and pyattimo. Needs Linux and about 15 minutes."""
+"""The batch search beside motiflets, stumpy and pyattimo. Needs Linux and about ten minutes."""
 
 import argparse
 import json
@@ -15,7 +15,6 @@ from motiflet_transforms.search.subsequences import prepare
 from .agreement import TOLERANCE, Found, is_equal, overlap_explains
 from .contenders import REPEAT_SECONDS
 from .peers import peers_python, run
-from .scaling import ROUNDS, thread_times
 from .speed_cases import ALL, FULL, GROWTH, HEADLINE, MILLION, SHORT, TENTH, Case, load
 from .tables import DATA, DOCS, machine, publish, table
 
@@ -163,16 +162,6 @@ def limits(timings: Timings, bare: Timing, avx2: Timing) -> str:
     return table(["100,000 samples of `sleep.csv`", "Time", "Relative"], rows)
 
 
-def scaling() -> str:
-    names = "One thread", "Two threads", "Two separate searches at once, each: this machine's limit"
-    times = thread_times(HEADLINE)
-    rows = [
-        (name, seconds(taken), f"{times[0] / taken:.2f}")
-        for name, taken in zip(names, times, strict=True)
-    ]
-    return table([f"The same search, best of {ROUNDS} by turns", "Time", "Speed-up"], rows)
-
-
 def plot(timings: Timings, path: Path) -> None:
     from matplotlib.figure import Figure
 
@@ -237,7 +226,7 @@ def measure(folder: Path) -> Timings:
     (avx2,) = contend("ours", [HEADLINE], folder, _OUR_LIMIT, env | AVX2)
     if avx2.extents != timings["ours", HEADLINE].extents:
         sys.exit("AVX2 gives other extents")
-    markdown = section(timings, f"{limits(timings, bare, avx2)}\n\n{scaling()}", start_table)
+    markdown = section(timings, limits(timings, bare, avx2), start_table)
     print(markdown)
     publish("speed", markdown)
     plot(timings, DOCS / _PLOT)
