@@ -18,7 +18,9 @@ def _series(channels: int) -> np.ndarray:
 
 
 def main() -> None:
-    for values in (_series(1), _series(2)):
+    spiked = _series(1)
+    spiked[0] = 1e30  # Too wide a range for float32.
+    for values in (_series(1), _series(2), spiked):
         mt.learn_length(values, [25, LENGTH])
         for distance in ("znorm", "euclidean", "cosine", "cid"):
             mt.extent_function(values, LENGTH, 24, exact=True, time_limit=5, distance=distance)
