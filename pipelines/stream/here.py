@@ -4,6 +4,7 @@ That runner saves no state, and leaks memory with each bundle. So here the whole
 bundle of one fused stage, and `DetectMotifs` keeps its trackers in a `Session`, which saves them.
 """
 
+import gc
 import uuid
 from collections.abc import Iterator
 from typing import Any
@@ -49,10 +50,13 @@ def run_here(session: Session, options: PipelineOptions) -> None:
 
 
 def _read(_: Any, name: str) -> Iterator[Any]:
+    gc.freeze()  # Or each full collection stops the stream to walk through all that Beam imported.
     try:
         yield from _SESSIONS[name].items()
     except (MotifletError, OSError) as error:
         _ERRORS[name] = error  # Raised here, Beam would log it with a traceback.
+    finally:
+        gc.unfreeze()
 
 
 def _write(result: Any, name: str) -> None:
