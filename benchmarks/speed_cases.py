@@ -48,7 +48,7 @@ GROWTH = {
 TENTH = Case("ECG", 100_000, 1000, 10, peers=("pyattimo",), patience=10)
 MILLION = replace(TENTH, samples=1_000_000)
 OTHERS = [
-    Case("planted walk", 600_000, 300, 5, peers=("pyattimo",)),
+    Case("planted walk", 1_000_000, 300, 5, peers=("pyattimo",), patience=60),
     Case("white noise", 100_000, 100),
     replace(HEADLINE, distance="euclidean", peers=()),
 ]
