@@ -1,13 +1,17 @@
 """The search on one thread and on two, timed by turns so that both meet the same machine."""
 
 import argparse
+import tempfile
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 import motiflet_transforms as mt
 
+from .speed import OUR_LIMIT, contend
 from .speed_cases import HEADLINE, load
 from .tables import machine, publish, table
 
@@ -23,6 +27,16 @@ def seconds_each(x: np.ndarray, searches: int, threads: int) -> float:
     return (time.perf_counter() - began) / searches
 
 
+def peak_memory(searches: int, threads: int) -> str:
+    """Of a process that runs one search and nothing else."""
+    if searches > 1:
+        return ""
+    with tempfile.TemporaryDirectory() as folder:
+        case = replace(HEADLINE, threads=threads)
+        (timing,) = contend("ours", [case], Path(folder), OUR_LIMIT, {})
+    return f"{timing.megabytes:.0f} MB"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="a smoke run that writes no docs")
@@ -32,8 +46,14 @@ def main() -> None:
     times = np.array([[seconds_each(x, *way) for way in WAYS.values()] for _ in rounds])
     best, typical = times.min(axis=0), np.median(times[:, :1] / times, axis=0)
     rows = [
-        [name, f"{best[i] * 1000:.0f} ms", f"{best[0] / best[i]:.2f}", f"{typical[i]:.2f}"]
-        for i, name in enumerate(WAYS)
+        [
+            name,
+            f"{best[i] * 1000:.0f} ms",
+            f"{best[0] / best[i]:.2f}",
+            f"{typical[i]:.2f}",
+            peak_memory(*way),
+        ]
+        for i, (name, way) in enumerate(WAYS.items())
     ]
     markdown = f"""
 ## Threads
@@ -42,7 +62,7 @@ def main() -> None:
 The search of {HEADLINE.samples:,} samples of `sleep.csv` runs in each way by turns, {ROUNDS} times.
 Two searches that share nothing show what the machine itself allows.
 
-{table(["", "Best time", "Speed-up of the best", "Median speed-up in a round"], rows)}
+{table(["", "Best time", "Speed-up of the best", "Median speed-up in a round", "Memory"], rows)}
 """
     print(markdown)
     if not quick:

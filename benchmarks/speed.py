@@ -20,7 +20,7 @@ from .tables import DATA, DOCS, machine, publish, table
 
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
 BUDGETS = {"motiflets": 330, "stumpy": 180}  # Seconds for all cases: each process has to compile.
-_OUR_LIMIT = 300
+OUR_LIMIT = 300
 _PLOT = "images/speed.png"
 _FIRST_RESULT = {
     "ours": "import motiflet_transforms as mt; mt.find_motifs(x, 125)",
@@ -63,7 +63,7 @@ def contend(tool: str, cases: list[Case], folder: Path, limit: float, env: dict)
 def race(cases: list[Case], peers: tuple[str, ...], folder: Path, env: dict) -> Timings:
     timings: Timings = {}
     for case in cases:
-        (ours,) = contend("ours", [case], folder, _OUR_LIMIT, env)
+        (ours,) = contend("ours", [case], folder, OUR_LIMIT, env)
         timings["ours", case] = ours
         if "pyattimo" in case.peers and "pyattimo" in peers:
             limit = max(case.patience, 1.2 * ours.seconds + 1)
@@ -78,7 +78,7 @@ def race(cases: list[Case], peers: tuple[str, ...], folder: Path, env: dict) -> 
 
 def first_result(tool: str, env: dict) -> float:
     code = f"import numpy; x = numpy.loadtxt({str(DATA / 'paper' / 'ecg.csv')!r}); "
-    return run([python_for(tool), "-c", code + _FIRST_RESULT[tool]], _OUR_LIMIT, env).seconds
+    return run([python_for(tool), "-c", code + _FIRST_RESULT[tool]], OUR_LIMIT, env).seconds
 
 
 def start_up(env: dict) -> str:
@@ -86,7 +86,7 @@ def start_up(env: dict) -> str:
     theirs, cold = first_result("motiflets", env), first_result("ours", env)
     cached = min(first_result("ours", env) for _ in range(3))
     command = [Path(sys.executable).with_name("motiflet"), "--help"]
-    usage = min(run(command, _OUR_LIMIT).seconds for _ in range(3))
+    usage = min(run(command, OUR_LIMIT).seconds for _ in range(3))
     rows = [
         ("`motiflets`, nothing cached", seconds(theirs), ""),
         ("`find_motifs`, nothing cached", seconds(cold), f"1/{theirs / cold:.1f}"),
@@ -222,8 +222,8 @@ def measure(folder: Path) -> Timings:
     env = {"NUMBA_CACHE_DIR": str(folder / "cache")}
     start_table = start_up(env)
     timings = race(FULL, ALL, folder, env)
-    (bare,) = contend("bare", [HEADLINE], folder, _OUR_LIMIT, env)
-    (avx2,) = contend("ours", [HEADLINE], folder, _OUR_LIMIT, env | AVX2)
+    (bare,) = contend("bare", [HEADLINE], folder, OUR_LIMIT, env)
+    (avx2,) = contend("ours", [HEADLINE], folder, OUR_LIMIT, env | AVX2)
     if avx2.extents != timings["ours", HEADLINE].extents:
         sys.exit("AVX2 gives other extents")
     markdown = section(timings, limits(timings, bare, avx2), start_table)
