@@ -98,6 +98,7 @@ def _record(
     extent = pair * pair if pair * pair > extent else extent
     if _leads(contest, k, extent):
         contest.to_beat[k] = contest.extents[k] = extent
+        _sort_members(contest, k)
         for member in range(k):
             contest.positions[k, member] = contest.ordered[member]
     return extent
@@ -130,8 +131,19 @@ def _compare_rival(contest: Contest, band: int, other: int, pair: float, absent:
 
 @inline
 def _leads(contest: Contest, k: int, extent: float) -> bool:
+    best = contest.extents[np.uint64(k)]
     if extent > contest.to_beat[np.uint64(k)]:
         return False
+    if extent == best:
+        _sort_members(contest, k)
+        for member in range(k):
+            if contest.ordered[member] != contest.positions[k, member]:
+                return contest.ordered[member] < contest.positions[k, member]
+    return extent < best
+
+
+@inline
+def _sort_members(contest: Contest, k: int) -> None:
     ordered = contest.ordered
     for member in range(contest.in_order[0], k):
         place, column = member, contest.members[member]
@@ -140,8 +152,3 @@ def _leads(contest: Contest, k: int, extent: float) -> bool:
             place -= 1
         ordered[place] = column
     contest.in_order[0] = k
-    if extent == contest.extents[k]:
-        for member in range(k):
-            if ordered[member] != contest.positions[k, member]:
-                return ordered[member] < contest.positions[k, member]
-    return extent < contest.extents[k]
