@@ -101,10 +101,10 @@ def seconds(value: float) -> str:
 
 
 def describe(timing: Timing, ours: Timing | None = None) -> str:
-    ratio = timing.seconds / ours.seconds if ours else None
-    times = (
-        "" if ratio is None else f" (**{ratio:.0f}×**)" if ratio >= 10 else f" (**{ratio:.2g}×**)"
-    )
+    times = ""
+    if ours:
+        ratio = timing.seconds / ours.seconds
+        times = f" (**{math.floor(ratio) if ratio >= 10 else f'{ratio:.2g}'}×**)"
     if not timing.finished:
         return f"stopped at {seconds(timing.seconds)}{times}"
     return f"{seconds(timing.seconds)}{times}, {timing.megabytes:.0f} MB"
@@ -192,7 +192,7 @@ def section(timings: Timings, limit_table: str, start_table: str) -> str:
 `python -m benchmarks.speed`, on {machine()}. Each tool computes the approximate extent function on
 two threads, after compiling; `stumpy` finds only the closest pairs. A case is repeated for
 {REPEAT_SECONDS} s and its best time counts. Memory is the process's peak, and in bold is a peer's
-time over ours.
+time over ours, rounded down from 10 on.
 `motiflets` has {BUDGETS["motiflets"]} s for all its cases and `stumpy` {BUDGETS["stumpy"]} s.
 `pyattimo` has a limit for each, always longer than our time. An empty cell was not run.
 
