@@ -1,4 +1,4 @@
-"""The search on one thread and on two, timed by turns so that both meet the same machine."""
+"""The search on more threads and more samples, timed by turns so that all meet the same machine."""
 
 import argparse
 import tempfile
@@ -12,10 +12,11 @@ import numpy as np
 import motiflet_transforms as mt
 
 from .speed import OUR_LIMIT, contend
-from .speed_cases import HEADLINE, load
+from .speed_cases import HEADLINE, MILLION, TENTH, load
 from .tables import machine, publish, table
 
 ROUNDS = 40
+GROWTH_ROUNDS, TENTHS = 3, 50
 WAYS = {"One thread": (1, 1), "Two threads": (1, 2), "Two separate searches at once, each": (2, 1)}
 
 
@@ -37,6 +38,25 @@ def peak_memory(searches: int, threads: int) -> str:
     return f"{timing.megabytes:.0f} MB"
 
 
+def growth(rounds: int) -> list[list[str]]:
+    """Mean times: the best of many short runs has a quieter machine than any long run gets."""
+    x = load(MILLION.series, MILLION.samples)
+
+    def mean_seconds(samples: int, runs: int) -> float:
+        began = time.perf_counter()
+        for _ in range(runs):
+            mt.extent_function(x[:samples], MILLION.length, MILLION.k_max, threads=MILLION.threads)
+        return (time.perf_counter() - began) / runs
+
+    rows = []
+    for number in range(1, rounds + 1):
+        tenth, whole = mean_seconds(TENTH.samples, TENTHS), mean_seconds(MILLION.samples, 1)
+        rows.append(
+            [str(number), f"{tenth * 1000:.0f} ms", f"{whole:.1f} s", f"{whole / tenth:.0f}"]
+        )
+    return rows
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="a smoke run that writes no docs")
@@ -55,14 +75,22 @@ def main() -> None:
         ]
         for i, (name, way) in enumerate(WAYS.items())
     ]
+    growth_rows = growth(0 if quick else GROWTH_ROUNDS)
+    sizes = [f"{TENTH.samples:,} samples", f"{MILLION.samples:,}"]
     markdown = f"""
-## Threads
+## Threads and samples
 
 `python -m benchmarks.scaling`, on {machine()}.
 The search of {HEADLINE.samples:,} samples of `sleep.csv` runs in each way by turns, {ROUNDS} times.
 Two searches that share nothing show what the machine itself allows.
 
 {table(["", "Best time", "Speed-up of the best", "Median speed-up in a round", "Memory"], rows)}
+
+The "ECG" above, at length {MILLION.length:,} and k to {MILLION.k_max}, is searched {TENTHS} times
+on its first tenth and then once whole. These are mean times, since only short runs have a best
+of many.
+
+{table(["Round", *sizes, "Ratio"], growth_rows)}
 """
     print(markdown)
     if not quick:

@@ -15,7 +15,7 @@ from motiflet_transforms.search.subsequences import prepare
 from .agreement import TOLERANCE, Found, is_equal, overlap_explains
 from .contenders import REPEAT_SECONDS
 from .peers import peers_python, run
-from .speed_cases import ALL, FULL, GROWTH, HEADLINE, MILLION, SHORT, TENTH, Case, load
+from .speed_cases import ALL, FULL, GROWTH, HEADLINE, SHORT, Case, load
 from .tables import DATA, DOCS, machine, publish, table
 
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": ""}
@@ -185,7 +185,6 @@ def plot(timings: Timings, path: Path) -> None:
 
 
 def section(timings: Timings, limit_table: str, start_table: str) -> str:
-    growth = timings["ours", MILLION].seconds / timings["ours", TENTH].seconds
     return f"""
 ## Batch search
 
@@ -198,9 +197,8 @@ time over ours, rounded down from 10 on.
 
 {comparison(FULL, timings)}
 
-"ECG" is the first lead of MIT-BIH records 101 and 106, end to end. Its million samples take
-{growth:.0f} times as long as its first 100,000. "planted walk" is a random walk with five near
-copies of one shape, which suits `pyattimo`'s hashing.
+"ECG" is the first lead of MIT-BIH records 101 and 106, end to end. "planted walk" is a random walk
+with five near copies of one shape, which suits `pyattimo`'s hashing.
 
 ![Time as the series, the length and k grow]({_PLOT})
 
