@@ -28,6 +28,15 @@ nav:
   - index.md
   - Start: [tutorial.md, concepts.md]
   - Use: [batch.md, streaming.md, changes.md, events.md, input.md, kafka.md, reports.md, deployment.md]
-  - How it works: [method.md, search.md, exact.md, departures.md, benchmarks.md]
+  - How it works: [method.md, search.md, exact.md, departures.md]
+  - Benchmarks:
+      - benchmarks.md
+      - benchmarks/cycles.md
+      - benchmarks/changes.md
+      - benchmarks/odd.md
+      - benchmarks/motifs.md
+      - benchmarks/search.md
+      - benchmarks/stream.md
+      - benchmarks/live.md
   - reference.md
   - layout.md

@@ -106,7 +106,7 @@ def main() -> None:
         return measure(*args.one)
     print(text := markdown(QUICK if args.quick else CASES))
     if not args.quick:
-        publish("exact", text)
+        publish("benchmarks/search", "exact", text)
 
 
 if __name__ == "__main__":

@@ -190,7 +190,7 @@ take turns, since a bundle reads and writes the state of each sensor in it.
 """
     print(markdown)
     if not quick:
-        publish("flink", markdown)
+        publish("benchmarks/stream", "flink", markdown)
 
 
 if __name__ == "__main__":

@@ -217,7 +217,7 @@ queue, and the longest wait is in that first window.
 """
     print(markdown)
     if not quick:
-        publish("kafka", markdown)
+        publish("benchmarks/stream", "kafka", markdown)
 
 
 if __name__ == "__main__":

@@ -100,7 +100,7 @@ pair once, on one side of the diagonal, and keeps none.
 {tables}
 """
     print(text)
-    return publish("kernels", text)
+    return publish("benchmarks/search", "kernels", text)
 
 
 if __name__ == "__main__":

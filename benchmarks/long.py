@@ -129,7 +129,7 @@ def main() -> None:
     sizes, day = ((6_500, 65_000), 100_000) if args.quick else (SIZES, DAY)
     print(text := markdown(sizes, 0 if args.no_day else day))
     if not args.quick:
-        publish("long", text)
+        publish("benchmarks/search", "long", text)
 
 
 if __name__ == "__main__":

@@ -198,7 +198,7 @@ def main() -> None:
         print(sections[-1], end="\n\n", flush=True)
     if not args.quick and not args.parts:
         head = "## Changes in machines\n\n`python -m benchmarks.machines`."
-        publish("machines", "\n\n".join([head, *sections]))
+        publish("benchmarks/changes", "machines", "\n\n".join([head, *sections]))
 
 
 if __name__ == "__main__":

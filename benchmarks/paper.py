@@ -171,7 +171,7 @@ def main() -> None:
         comparisons.append(compare(*case, 2 if quick else RADII))
     print(text := markdown(comparisons))
     if not quick:
-        publish("paper", text)
+        publish("benchmarks/motifs", "paper", text)
 
 
 if __name__ == "__main__":

@@ -221,7 +221,7 @@ def main() -> None:
         text = sections[name](args.quick)
         print(text, flush=True)
         if not args.quick:
-            publish(f"quality-{name}", text)
+            publish("benchmarks/motifs", f"quality-{name}", text)
 
 
 if __name__ == "__main__":

@@ -16,7 +16,7 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv, parquet
 
-from .tables import DOCS, machine, publish, table
+from .tables import machine, publish, table
 
 ROWS, RECORDS, DAY = 500_000, 10_000, 31_104_000
 TURNS = 5
@@ -127,7 +127,7 @@ def main() -> None:
             print(_speed(args.other, Path(name)))
         else:
             text = f"{_memory(Path(name))}\n\nBy `python -m benchmarks.reading`, on {machine()}."
-            publish("reading", text, DOCS / "input.md")
+            publish("input", "reading", text)
             print(text)
 
 

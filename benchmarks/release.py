@@ -78,7 +78,7 @@ def main() -> None:
     for size in [args.only] if args.only else TURNS:
         rows = [row for cases in batches[size] for row in compare(cases, TURNS[size], release)]
         print(text := section(size, rows, args.commit, TURNS[size]))
-        publish(f"release-{size}", text)
+        publish("benchmarks/search", f"release-{size}", text)
     return None
 
 

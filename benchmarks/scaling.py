@@ -94,7 +94,7 @@ of many.
 """
     print(markdown)
     if not quick:
-        publish("scaling", markdown)
+        publish("benchmarks/search", "scaling", markdown)
 
 
 if __name__ == "__main__":

@@ -87,7 +87,7 @@ for each** further one. Over the second half its memory stayed between {min(memo
 """
     print(markdown)
     if not args.quick:
-        publish("soak", markdown)
+        publish("benchmarks/stream", "soak", markdown)
 
 
 if __name__ == "__main__":

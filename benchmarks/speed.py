@@ -217,12 +217,12 @@ def main() -> None:
             return
         if not args.no_start_up:
             print(text := start_up(Path(folder) / "cache"))
-            publish("start-up", text)
+            publish("benchmarks/search", "start-up", text)
         if args.start_up:
             return
         timings = race(FULL, ALL, Path(folder), {})
     print(text := section(timings))
-    publish("speed", text)
+    publish("benchmarks/search", "speed", text)
     plot(timings, DOCS / _PLOT)
     for peer in BUDGETS:
         if verdicts(timings, peer)["other"]:

@@ -89,7 +89,7 @@ Each figure is the best of {ROUNDS} runs, on {machine()}.
 """
     print(text)
     if not quick:
-        publish("stream", text)
+        publish("benchmarks/stream", "stream", text)
 
 
 if __name__ == "__main__":

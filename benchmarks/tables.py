@@ -1,4 +1,4 @@
-"""Writes each benchmark's section of docs/benchmarks.md."""
+"""Writes each benchmark's section of a page in docs/."""
 
 import os
 import platform
@@ -21,14 +21,15 @@ def _ticks() -> tuple[int, int]:
 _TICKS_AT_START = _ticks()
 
 
-def publish(name: str, markdown: str, page: Path = DOCS / "benchmarks.md") -> None:
+def publish(page: str, name: str, markdown: str) -> None:
     """Replace the text between `<!-- name -->` and `<!-- /name -->`, or append it."""
     opening, closing = f"<!-- {name} -->", f"<!-- /{name} -->"
     section = f"{opening}\n{markdown.strip()}\n{closing}"
-    text = page.read_text(encoding="utf-8") if page.exists() else "# Benchmarks\n"
+    path = DOCS / f"{page}.md"
+    text = path.read_text(encoding="utf-8")
     before, found, rest = text.partition(opening)
     after = rest.partition(closing)[2] if found else "\n"
-    page.write_text(f"{before.rstrip()}\n\n{section}{after}", encoding="utf-8")
+    path.write_text(f"{before.rstrip()}\n\n{section}{after}", encoding="utf-8")
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -1,0 +1,1 @@
+"""Cuts a series into cycles, and measures each one."""

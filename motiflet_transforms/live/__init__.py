@@ -1,0 +1,1 @@
+"""The served page and its history."""

@@ -1,0 +1,1 @@
+"""Judges cycles and stretches: baselines, changes and discords."""
