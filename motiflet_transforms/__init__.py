@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .clock.samples import Samples
+    from .cycles.table import Cycle, Cycles
     from .errors import MotifletError
     from .formats.analysis import Analysis, Failure
     from .formats.dead_letters import DeadLetter
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from .results import ExtentFunction, LengthCurve, Motif, Motiflet, Motifs, Occurrences
     from .search.extents import extent_function
     from .search.range_motif import range_motif
+    from .tracking.commands import Command
     from .tracking.events import Change, MotifEvent, Occurrence, WindowExtents
     from .tracking.tracker import MotifTracker
     from .transforms.analyze import AnalyzeRecordings
@@ -26,6 +28,7 @@ __version__ = "0.2.0"
 # Imported on first use: numba and Beam each take longer to load than a small search takes to run.
 _EXPORTS = {
     "clock.samples": ["Samples"],
+    "cycles.table": ["Cycle", "Cycles"],
     "errors": ["MotifletError"],
     "formats.analysis": ["Analysis", "Failure"],
     "formats.dead_letters": ["DeadLetter"],
@@ -34,6 +37,7 @@ _EXPORTS = {
     "results": ["ExtentFunction", "LengthCurve", "Motif", "Motiflet", "Motifs", "Occurrences"],
     "search.extents": ["extent_function"],
     "search.range_motif": ["range_motif"],
+    "tracking.commands": ["Command"],
     "tracking.events": ["Change", "MotifEvent", "Occurrence", "WindowExtents"],
     "tracking.tracker": ["MotifTracker"],
     "transforms.analyze": ["AnalyzeRecordings"],
@@ -47,6 +51,9 @@ __all__ = [
     "Analysis",
     "AnalyzeRecordings",
     "Change",
+    "Command",
+    "Cycle",
+    "Cycles",
     "DeadLetter",
     "DetectMotifs",
     "ExtentFunction",

@@ -116,6 +116,9 @@ class Settings(SearchSettings):
     extents: bool = False
     changes: bool = False
     min_change: float = MIN_CHANGE
+    cycles: bool = False
+    odd: bool = False
+    unwatched: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()

@@ -1,6 +1,7 @@
 """A block of one sensor's samples: what readers produce and trackers consume."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 CLOCKS = ("unix", "arrival", "elapsed", "count")
@@ -24,3 +25,4 @@ class Samples:
     index: int | None = None  # The first sample's number, where there is no clock.
     times: Any = None  # Unix seconds of each sample.
     clock: str = "unix"
+    channels: Sequence[str] = field(default=(), compare=False)  # Their names, if they have any.

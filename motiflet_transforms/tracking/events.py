@@ -1,15 +1,13 @@
 """What a tracker reports."""
 
-import hashlib
-import json
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
 
+from ..clock.stamps import iso_time as iso_time
+from ..clock.stamps import stable_id as stable_id
 from ..results import ExtentFunction
 
 EVENT_SCHEMA = 1
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 @dataclass(frozen=True)
@@ -36,6 +34,10 @@ class Change:
     `trait` is "shape", "amplitude", "level", "duration" or "noise". `spreads` is the size of the
     change in the baseline's own scatter. A change of shape in one part of the cycle says `where`,
     from 0 to 1 along the event's `shape`. All channels have one duration, so that has no `channel`.
+
+    A duration counts samples; with a clock or rate it is also in `baseline_seconds` and
+    `now_seconds`. Where one part of the cycle grew or shrank, `part` names it, such as "on", and
+    `part_ratio` is its duration now over its usual one.
     """
 
     trait: str
@@ -44,13 +46,26 @@ class Change:
     spreads: float
     channel: int | None = None
     where: float | None = None
+    channel_name: str | None = None
+    baseline_seconds: float | None = None
+    now_seconds: float | None = None
+    part: str | None = None
+    part_ratio: float | None = None
 
 
 @dataclass(frozen=True)
 class MotifEvent:
-    """A motif `emerged`, `faded`, `recurred`, was `matched`, `changed` or was `restored`.
+    """What a sensor's tracker has to tell. Times are ISO 8601, in UTC.
 
-    Only the last two have `since`, `baseline_shape` and `changes`. Times are ISO 8601, in UTC.
+    A motif `emerged`, `faded`, `recurred` or was `matched`. It `changed` or was `restored`: those
+    have `since`, `baseline_shape` and `changes`. A stretch is `odd`: its `reason` says how, and
+    `nearest` is the most alike normal stretch, whose samples are the `baseline_shape`. A sensor is
+    `unwatched`, for a `reason`, or `watched` again. A command is confirmed by `accepted`, `named`,
+    `muted` or `unmuted`, or is `refused` for a `reason`: those have its `command_id`.
+
+    An event about no motif has an empty `motif_id`. `name` is the one that an operator gave the
+    motif, `muted` marks the events of a muted sensor, and `until` is when a mute ends. `channels`
+    names the channels of `shape`, where there are several and they have names.
     """
 
     schema: int
@@ -70,10 +85,17 @@ class MotifEvent:
     since: Moment | None = None
     baseline_shape: Sequence[float] = ()
     changes: Sequence[Change] = ()
+    reason: str | None = None
+    nearest: Occurrence | None = None
+    command_id: str | None = None
+    name: str | None = None
+    muted: bool = False
+    until: str | None = None
+    channels: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         # Beam's coder gives lists, and a decoded event must equal the original.
-        for name in ("occurrences", "shape", "baseline_shape", "changes"):
+        for name in ("occurrences", "shape", "baseline_shape", "changes", "channels"):
             object.__setattr__(self, name, tuple(getattr(self, name)))
 
 
@@ -86,16 +108,3 @@ class WindowExtents:
     time: str | None
     start: int
     extent_function: ExtentFunction
-
-
-def iso_time(seconds: float | None) -> str | None:
-    """To the millisecond: finer digits would depend on how the samples were cut into blocks."""
-    if seconds is None:
-        return None
-    moment = _EPOCH + timedelta(milliseconds=round(seconds * 1e6) // 1000)
-    precision = "milliseconds" if moment.microsecond else "seconds"
-    return moment.isoformat(timespec=precision).replace("+00:00", "Z")
-
-
-def stable_id(*parts: object, digits: int) -> str:
-    return hashlib.sha256(json.dumps(parts).encode()).hexdigest()[:digits]

@@ -18,7 +18,7 @@ VERSION = 2
 _MAGIC = b"MTRK"
 _HEAD = struct.Struct("<4sHI")
 _CHECKSUM = struct.Struct("<I")
-_DTYPES = {"f": "<f8", "i": "<i8", "u": "<i8", "b": "|b1"}
+_DTYPES = ("<f8", "<f4", "<f2", "<i8", "<i4", "<i2", "|i1", "|u1", "|b1")
 
 
 def pack(state: dict[str, Any]) -> bytes:
@@ -28,7 +28,8 @@ def pack(state: dict[str, Any]) -> bytes:
     def store(value: Any) -> Any:
         if isinstance(value, np.generic):
             return value.item()
-        dtype = _DTYPES[value.dtype.kind]
+        wide = "<f8" if value.dtype.kind == "f" else "<i8"
+        dtype = value.dtype.str if value.dtype.str in _DTYPES else wide
         reference = {"$array": dtype, "shape": value.shape, "offset": len(arrays)}
         arrays.extend(value.astype(dtype, copy=False).tobytes())
         return reference
@@ -55,7 +56,7 @@ def unpack(data: bytes) -> dict[str, Any]:
     def load(value: dict[str, Any]) -> Any:
         if "$array" not in value:
             return value
-        if value["$array"] not in _DTYPES.values():
+        if value["$array"] not in _DTYPES:
             raise ValueError("unknown array type")
         flat = np.frombuffer(arrays, value["$array"], math.prod(value["shape"]), value["offset"])
         return flat.reshape(value["shape"]).copy()

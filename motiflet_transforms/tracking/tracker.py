@@ -9,6 +9,7 @@ import numpy as np
 
 from ..clock.samples import Samples
 from ..clock.timeline import Ordered, Timeline
+from ..cycles.table import Cycles
 from ..errors import MotifletError, UsageError, whole_number
 from ..results import Motif
 from ..search.jit.threads import thread_count
@@ -73,6 +74,9 @@ class MotifTracker:
         extents: Keep each window's extent function, for `take_extent_functions`.
         changes: Also raise `changed` and `restored` as a motif leaves and regains its baseline.
         min_change: The smallest change worth telling, as a share of the cycle's size or duration.
+        cycles: Keep a row for each cycle, for `take_cycles`.
+        odd: Also raise `odd` for a stretch unlike all that the sensor has done before.
+        unwatched: Also raise `unwatched` and `watched` as the sensor cannot and can be watched.
 
     Examples:
         >>> import numpy as np
@@ -106,6 +110,9 @@ class MotifTracker:
         extents: bool = False,
         changes: bool = False,
         min_change: float = MIN_CHANGE,
+        cycles: bool = False,
+        odd: bool = False,
+        unwatched: bool = False,
     ) -> None:
         self.settings = settings = from_arguments(Settings, locals())
         self.sensor = sensor
@@ -124,6 +131,7 @@ class MotifTracker:
         self._learner: Learner | None = None  # While the window only gathers samples.
         self._hops = 0
         self._extents: list[WindowExtents] = []
+        self._cycles = Cycles()
 
     @classmethod
     def from_settings(
@@ -185,6 +193,11 @@ class MotifTracker:
     def take_extent_functions(self) -> list[WindowExtents]:
         """With `extents=True`: those of the windows searched since the last call."""
         taken, self._extents = self._extents, []
+        return taken
+
+    def take_cycles(self) -> Cycles:
+        """With `cycles=True`: the rows of the cycles that have ended since the last call."""
+        taken, self._cycles = self._cycles, Cycles()
         return taken
 
     def _advance(self, release: Callable[[], Ordered]) -> list[MotifEvent]:
