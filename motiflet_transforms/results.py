@@ -3,11 +3,13 @@
 `plot` and `to_arrow` import what they need when called, so that a search never loads it.
 """
 
+import hashlib
+import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from .settings import DEFAULT
+from .settings import DEFAULT, Distance
 from .units import plural
 
 if TYPE_CHECKING:
@@ -140,12 +142,16 @@ class Motif:
         extent: The largest distance between any two of those.
         length: The number of samples in `shape`.
         similarity: The lowest correlation between any two of those.
-        score: How far it beats chance: above 1 if it is significant.
+        score: How far it beats chance: above 1 if it is significant, and at most 1 if not.
         radius: A subsequence this close to `shape` is an occurrence.
         shape: Its template: channel after channel, in the signal's units.
         spans: The (start, stop) of each occurrence, which may be slower or faster than `shape`.
         significant: False for a candidate, which chance could explain.
         baseline: Its usual traits, for a tracker that is given it as `known`. Opaque.
+        columns: The name of each channel in `shape`, if the series had names.
+        distance: The one that it was found with. None in results from before it was stored.
+        rate: The samples a second of `shape`, if that is known.
+        id: Made from `shape`. Every sensor that is given the motif reports it under this id.
     """
 
     positions: tuple[int, ...]
@@ -158,8 +164,15 @@ class Motif:
     spans: tuple[Span, ...] = ()
     significant: bool = True
     baseline: tuple[float, ...] = field(default=(), repr=False)
+    columns: tuple[str, ...] = ()
+    distance: Distance | None = None
+    rate: float | None = None
+    id: str = ""
 
     def __post_init__(self) -> None:
+        if not self.id:
+            text = json.dumps([self.length, [float(value) for value in self.shape]])
+            object.__setattr__(self, "id", hashlib.sha256(text.encode()).hexdigest()[:16])
         spans = self.spans
         if len(spans) != len(self.positions):
             spans = tuple((start, start + self.length) for start in self.positions)
@@ -168,6 +181,16 @@ class Motif:
     @property
     def k(self) -> int:
         return len(self.positions)
+
+    @property
+    def channels(self) -> tuple[str, ...] | tuple[int, ...]:
+        """Those in which it repeats: their names, or without names their numbers from 0.
+
+        The other channels are flat in `shape`, and play no part in matching it.
+        """
+        rows = (self.shape[at : at + self.length] for at in range(0, len(self.shape), self.length))
+        used = tuple(number for number, row in enumerate(rows) if min(row) < max(row))
+        return tuple(self.columns[number] for number in used) if self.columns else used
 
     def plot(self, x: Any = None) -> "Figure":
         """Draw the occurrences in the series `x` and overlaid, or without `x` the shape alone."""

@@ -218,6 +218,7 @@ def _as_motif(series: Series, pattern: Pattern, found: Matches, significant: boo
         radius=math.sqrt(pattern.template.radius) * unrelated_distance(shape, metric),
         shape=tuple(shape.ravel().tolist()),
         significant=significant,
+        distance=series.settings.distance,
     )
 
 

@@ -19,7 +19,7 @@ from ..search.approximate import approximate
 from ..settings import DISTANCES, Settings
 from .announcer import Announcer
 from .catalogue import ACTIVE, EXPECTED, FADED, Catalogue, KnownMotif
-from .events import MotifEvent, stable_id
+from .events import MotifEvent
 from .memory import Memory, OddCycle
 from .window import Window
 
@@ -205,7 +205,7 @@ class Detector:
         return KnownMotif(
             [template_from(motif, self._metric)],
             motif.score,
-            stable_id(self._sensor, motif.shape, digits=16),
+            motif.id,
             status=EXPECTED,
             given=True,
             extent=motif.extent,
