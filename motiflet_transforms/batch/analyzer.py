@@ -130,10 +130,7 @@ class Analyzer:
         curve = learn_length(recording.values, gaps=recording.gaps, **options)
         return replace(job, length=curve.length, length_curve=curve)
 
-    def with_motifs(
-        self, job: Job, observer: Observer = _NOBODY, share: Callable | None = None
-    ) -> Job:
-        """`share` is a `map` for the heavy pieces of the work, in place of threads."""
+    def with_motifs(self, job: Job, observer: Observer = _NOBODY) -> Job:
         settings, recording = self.settings, job.recording
         assert recording is not None
         options: dict[str, Any] = {"gaps": recording.gaps, "threads": settings.threads}
@@ -141,7 +138,7 @@ class Analyzer:
         if known := settings.known_to(job.series):
             motifs = count_known(recording.values, known, settings, **options)
         else:
-            options |= {"top": settings.top, "candidates": True, "progress": progress, "map": share}
+            options |= {"top": settings.top, "candidates": True, "progress": progress}
             motifs = motifs_in(recording.values, job.length, settings, **options)
         if isinstance(job.length, tuple):  # The extent function is that of the best motif.
             job = replace(job, length=motifs[0].length if motifs else job.length[0])

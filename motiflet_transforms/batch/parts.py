@@ -6,8 +6,7 @@ A `Split` travels without its samples, which could outgrow an element: workers r
 import functools
 import time
 from collections.abc import Callable, Iterable
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,7 +19,6 @@ from ..search.exact.edges import candidates
 from ..search.exact.shares import plan, search_share
 from ..search.subsequences import Subsequences
 from .analyzer import Analyzer, Job, digest_of
-from .rounds import Helper, PausedError, Pieces, Scout
 
 
 @dataclass(frozen=True)
@@ -32,14 +30,13 @@ class Split:
     candidates: tuple[np.ndarray, ...] = ()
     seconds_spent: float = 0.0
     failure: Failure | None = None
-    pieces: Pieces = field(default_factory=dict)
-    helpers: int = 1
 
 
 Step = Callable[[Analyzer, Split, int, int], Split]  # Takes its split with the samples loaded.
 
 
 def start(analyzer: Analyzer, job: Job) -> Split:
+    """Chooses the length while the samples are at hand."""
     try:
         return Split(replace(analyzer.with_length(job), recording=None))
     except (MotifletError, MemoryError) as error:
@@ -47,8 +44,7 @@ def start(analyzer: Analyzer, job: Job) -> Split:
 
 
 def take_step(step: Step, analyzer: Analyzer, split: Split, part: int = 0, parts: int = 1) -> Split:
-    is_done = step in (scout_motifs, help_with_motifs) and split.job.motifs is not None
-    if split.failure or is_done:
+    if split.failure:
         return split
     try:
         done = step(analyzer, replace(split, job=_loaded(analyzer, split.job)), part, parts)
@@ -57,24 +53,8 @@ def take_step(step: Step, analyzer: Analyzer, split: Split, part: int = 0, parts
     return replace(done, job=replace(done.job, recording=None))
 
 
-def parts_for(step: Step, split: Split, parts: int) -> int:
-    return split.helpers if step == help_with_motifs else parts
-
-
-def scout_motifs(analyzer: Analyzer, split: Split, _: int, parts: int) -> Split:
-    """Goes on until the motifs are found, or there is work for up to `parts` helpers."""
-    scout = Scout(split.pieces, analyzer.settings.allowance().threads, parts)
-    try:
-        return Split(analyzer.with_motifs(split.job, share=scout))
-    except PausedError:
-        return Split(split.job, pieces=scout.results, helpers=scout.helpers)
-
-
-def help_with_motifs(analyzer: Analyzer, split: Split, part: int, parts: int) -> Split:
-    helper = Helper(split.pieces, analyzer.settings.allowance().threads, part, parts)
-    with suppress(PausedError):
-        analyzer.with_motifs(split.job, share=helper)
-    return Split(split.job, pieces=helper.results)
+def find_motifs(analyzer: Analyzer, split: Split, *_: int) -> Split:
+    return Split(analyzer.with_motifs(split.job))
 
 
 def propose_rows(analyzer: Analyzer, split: Split, part: int, parts: int) -> Split:
@@ -116,7 +96,6 @@ def join(parts: Iterable[Split | None]) -> Split | None:
         replace(splits[0].job, approximate=merge(efs) if efs else None),
         tuple(merge_cases(split.cases for split in splits)),
         tuple(kept for split in splits for kept in split.candidates),
-        pieces={key: result for split in splits for key, result in split.pieces.items()},
     )
 
 

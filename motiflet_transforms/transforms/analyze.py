@@ -19,7 +19,6 @@ from .files import files_for
 from .outputs import METRICS_NAMESPACE
 
 MAX_PARTS = 4096
-_MOTIF_ROUNDS = 3
 
 
 class AnalyzeRecordings(beam.PTransform):
@@ -131,13 +130,7 @@ class AnalyzeRecordings(beam.PTransform):
 
     def _share_out(self, splits: beam.PCollection) -> beam.PCollection:
         analyzer, parts = self._analyzer, self._parts
-        for number in range(1, _MOTIF_ROUNDS + 1):
-            splits = (
-                splits
-                | f"Scout {number}" >> beam.Map(_take_alone, steps.scout_motifs, analyzer, parts)
-                | f"Match {number}" >> _InParts(steps.help_with_motifs, analyzer, parts)
-            )
-        splits |= "Motifs" >> beam.Map(_take_alone, steps.scout_motifs, analyzer)
+        splits |= "Motifs" >> beam.Map(_take_alone, steps.find_motifs, analyzer)
         if not analyzer.settings.motifs_only:
             splits |= "Approximate by rows" >> _InParts(steps.propose_rows, analyzer, parts)
         if analyzer.settings.exact:
@@ -158,7 +151,7 @@ class _InParts(beam.PTransform):
     def expand(self, splits: beam.PCollection) -> beam.PCollection:
         return (
             splits
-            | beam.FlatMap(_number, self._step, self._parts)
+            | beam.FlatMap(_number, self._parts)
             | beam.Reshuffle()
             | beam.Map(_take_step, self._step, self._analyzer)
             | beam.CombinePerKey(_join)
@@ -187,8 +180,7 @@ def _open(source: Any, analyzer: Analyzer, split_above: int) -> Iterator[Any]:
             yield item
 
 
-def _number(split: Any, step: steps.Step, parts: int) -> Iterator[Any]:
-    parts = steps.parts_for(step, split, parts)
+def _number(split: Any, parts: int) -> Iterator[Any]:
     for part in range(parts):
         yield split, part, parts
 
@@ -203,8 +195,8 @@ def _join(splits: Any) -> Any:
     return steps.join(splits)
 
 
-def _take_alone(split: Any, step: steps.Step, analyzer: Analyzer, helpers: int = 1) -> Any:
-    return steps.take_step(step, analyzer, split, 0, helpers)
+def _take_alone(split: Any, step: steps.Step, analyzer: Analyzer) -> Any:
+    return steps.take_step(step, analyzer, split)
 
 
 def _finish(item: Any, analyzer: Analyzer) -> Any:

@@ -1,5 +1,4 @@
 import functools
-from contextlib import suppress
 from dataclasses import replace
 
 import apache_beam as beam
@@ -9,7 +8,6 @@ from apache_beam.io.localfilesystem import LocalFileSystem
 
 import motiflet_transforms as mt
 from motiflet_transforms.batch import parts as analyze_parts
-from motiflet_transforms.batch import rounds
 from motiflet_transforms.batch.analyzer import Analyzer
 from motiflet_transforms.batch.settings import AnalysisSettings
 from motiflet_transforms.formats.recordings import ReadOptions
@@ -51,56 +49,6 @@ def test_a_recording_shared_by_rows_and_roots_gives_the_result_of_one_thread(
     alone = Analyzer(AnalysisSettings(threads=1, **options), ReadOptions())
     assert shared == [alone.finish(job) for job in alone.open(str(path))]
     assert shared[1].extent_function[8].exact == exact
-
-
-@pytest.mark.parametrize(("between", "helpers"), [(0, [3, 3]), (3, [2]), (100, [])])
-def test_pieces_are_shared_only_where_that_pays_and_each_is_computed_once(
-    monkeypatch, between, helpers
-):
-    clock, done, asked = [0], [], []
-    monkeypatch.setattr(rounds, "perf_counter", lambda: clock[0])
-
-    def work(number):
-        clock[0] += 1
-        done.append(number)
-        return number
-
-    def compute(share):
-        clock[0] += between
-        first = sum(share(work, range(8)))
-        clock[0] += between
-        return first + sum(share(work, range(8, 16)))
-
-    scout = rounds.Scout({}, 1, 3)
-    while True:
-        with suppress(rounds.PausedError):
-            assert compute(scout) == sum(range(16))
-            break
-        asked.append(scout.helpers)
-        results = {}
-        for part in range(scout.helpers):
-            with pytest.raises(rounds.PausedError):
-                compute(helper := rounds.Helper(scout.results, 1, part, scout.helpers))
-            results |= helper.results
-        scout = rounds.Scout(results, 1, 3)
-    assert (asked, sorted(done)) == (helpers, list(range(16)))
-
-
-def test_helpers_on_beam_give_the_motifs_of_one_thread(tmp_path, monkeypatch):
-    def always_share(scout, *_):
-        scout.helpers = scout._most_helpers
-        pauses.append(scout.helpers)
-        raise rounds.PausedError
-
-    fill, pauses = rounds.Scout._fill, []
-    monkeypatch.setattr(
-        rounds.Scout, "_fill", lambda s, *a: (always_share if s._most_helpers > 1 else fill)(s, *a)
-    )
-    x = np.tile(with_motif()[150:300], 1500) + np.random.default_rng(0).normal(0, 0.1, 225_000)
-    np.save(tmp_path / "long.npy", x)
-    (found,), _ = analyze([tmp_path / "long.npy"], length=150, motifs_only=True, parts=3)
-    assert pauses
-    assert found.motifs == mt.find_motifs(x, 150, threads=1) != []
 
 
 def test_a_shared_recording_with_motifs_only_and_a_range_of_lengths(tmp_path):
