@@ -1,5 +1,6 @@
 """The motifs that one sensor has shown, and where they occur in its window."""
 
+from collections.abc import Container
 from dataclasses import dataclass
 from typing import Any
 
@@ -91,13 +92,14 @@ class Catalogue:
             found = template.matches
             template.matches = found.shifted(-hop).take(found.spans[:, 1] > hop)
 
-    def forget(self) -> list[KnownMotif]:
+    def forget(self, kept: Container[str] = ()) -> list[KnownMotif]:
         """Drop what was seen longest ago, to keep within the bounds. Returns the motifs dropped."""
         for motif in self.motifs:
             while len(motif.templates) > MAX_TEMPLATES:
                 latest = [each.matches.spans.max(initial=-1) for each in motif.templates[1:]]
                 del motif.templates[1 + int(np.argmin(latest))]
-        learned = sorted((m for m in self.motifs if not m.given), key=lambda m: m.last_seen)
+        learned = [m for m in self.motifs if not m.given and m.id not in kept]
+        learned.sort(key=lambda motif: motif.last_seen)
         dropped = learned[: max(0, len(learned) - MAX_MOTIFS)]
         self.motifs = [motif for motif in self.motifs if motif not in dropped]
         return dropped

@@ -1,6 +1,6 @@
 """What happens at each hop: match the known motifs, search the rest, and say what is new."""
 
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -53,10 +53,15 @@ class Detector:
         self._start = self._end = 0  # Of the last window searched.
         self.length = known[0].length if known else None
         self.searches = 0
+        self.kept: Container[str] = ()  # The ids of motifs that are never forgotten.
         if any(motif.length != self.length for motif in known):
             raise MotifletError(
                 "the known motifs differ in length: take them from an analysis with one length"
             )
+
+    @property
+    def motif_ids(self) -> list[str]:
+        return [motif.id for motif in self._catalogue.motifs]
 
     def check(self, length: int | None, channels: int) -> None:
         """Refuse a sensor that the known motifs do not fit."""
@@ -102,7 +107,7 @@ class Detector:
             new = NO_MATCHES if motif.is_doubtful else new
             spans = [(start, stop) for start, stop in (new.spans + window.start).tolist()]
             sightings[motif.id] = Sighting(motif.id, motif.template.shape, motif.score, spans)
-        for motif in catalogue.forget():
+        for motif in catalogue.forget(self.kept):
             del sightings[motif.id]
             if motif.status == ACTIVE:
                 announcer.faded(motif)

@@ -23,9 +23,10 @@ from ..settings import (
     Sizes,
     from_arguments,
 )
-from ..units import Size
+from ..units import Size, to_seconds
 from .changes.monitor import Monitor
 from .changes.trends import Readings
+from .commands import Command, Desk, Now
 from .detector import Detector
 from .events import MotifEvent, WindowExtents, iso_time, stable_id
 from .sizing import FIRST_TRY, LATENESS, Chosen, Learner, derive, length_in
@@ -123,6 +124,8 @@ class MotifTracker:
         self._timeline = Timeline(wait, settings.rate, settings.resample)
         self._detector = Detector(sensor, settings, known)
         self._monitor = Monitor(sensor, settings)
+        self._desk = Desk(sensor)
+        self._detector.kept = self._desk.names
         for motif in known:
             shape = np.reshape(motif.shape, (-1, motif.length))
             self._monitor.expect(stable_id(sensor, motif.shape, digits=16), shape, motif.baseline)
@@ -185,10 +188,36 @@ class MotifTracker:
         """
         events = self._advance(self._timeline.flush)
         if self._learner and self._window and (length := self._length_in(self._window)):
-            events += self._settle(self._window, length)
+            events += self._desk.marked(self._settle(self._window, length))
         if self._window and self._sizes and not self._hops:
-            events += self._search(self._window)
+            events += self._desk.marked(self._search(self._window))
         return events
+
+    def command(self, command: Command) -> list[MotifEvent]:
+        """Carry out a command. Returns the event that confirms or refuses it; none for a repeat."""
+        return self._desk.obey(command, self._now(), self._detector.motif_ids, self._monitor.accept)
+
+    def accept(self, motif_id: str | None = None, *, also: bool = False) -> list[MotifEvent]:
+        """Take the present condition as normal. With `also`, the old normal stays one too."""
+        return self.command(self._desk.command("accept", motif_id=motif_id, also=also))
+
+    def name(self, motif_id: str, name: str) -> list[MotifEvent]:
+        """Name a motif. Its events then carry the name, and it is never forgotten."""
+        return self.command(self._desk.command("name", motif_id=motif_id, name=name))
+
+    def mute(self, duration: float | str | None = None) -> list[MotifEvent]:
+        """Mark events as muted for so many seconds, a duration such as "2h", or until `unmute`."""
+        seconds = to_seconds(duration) if isinstance(duration, str) else duration
+        return self.command(self._desk.command("mute", seconds=seconds))
+
+    def unmute(self) -> list[MotifEvent]:
+        """End a mute."""
+        return self.command(self._desk.command("unmute"))
+
+    def _now(self) -> Now:
+        window = self._window
+        time = window.time_at(window.filled - 1) if window else None
+        return Now(window.end if window else 0, time, self._timeline.rate)
 
     def take_extent_functions(self) -> list[WindowExtents]:
         """With `extents=True`: those of the windows searched since the last call."""
@@ -214,7 +243,7 @@ class MotifTracker:
                 raise
         if self.on_samples:
             self.on_samples(self.sensor, self._window.end, block, self._timeline.rate)
-        return self._consume(block)
+        return self._desk.follow(block, self._now(), self._consume)
 
     def _consume(self, block: Ordered) -> list[MotifEvent]:
         events, offset = [], 0
@@ -293,6 +322,7 @@ class MotifTracker:
                 "sizes": self._window and [self._window.size, self._sizes and self._sizes.hop],
                 "learner": self._learner and self._learner.state(),
                 "monitor": self._monitor.state(),
+                "desk": self._desk.state(),
             }
         )
 
@@ -325,6 +355,7 @@ class MotifTracker:
         self._detector.restore(state["detector"])
         self._hops = state["hops"]
         self._monitor.restore(state["monitor"])
+        self._desk.restore(state.get("desk"))
         if state["window"] is None:
             return
         size, hop = state["sizes"] or self.settings.sizes(self._timeline.rate)[1:]

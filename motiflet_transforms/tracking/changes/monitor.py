@@ -30,6 +30,10 @@ class Monitor:
         """Hold a known motif to its stored baseline. Without one, it learns its own."""
         self._watches[id] = Watch(id, shape, self._settings, 0, baseline)
 
+    def accept(self, motif_id: str | None, also: bool) -> None:
+        """Learn the baseline again."""
+        self._watches = {id: each for id, each in self._watches.items() if id != (motif_id or id)}
+
     def step(
         self,
         window: Window,
