@@ -1,13 +1,16 @@
-"""Events and dead letters as a topic's records."""
+"""Events, cycle rows and dead letters as a topic's records."""
 
 import hashlib
 import time
 from collections.abc import Callable
 from typing import Any, Literal
 
+from ..cycles.table import Cycle
 from ..errors import MotifletError, UsageError, one_of
-from ..formats.dead_letters import dead_letter_to_json
+from ..formats.cycle_rows import cycle_to_json
+from ..formats.dead_letters import DeadLetter, dead_letter_to_json
 from ..formats.events import event_to_json
+from ..tracking.events import MotifEvent
 from .faults import Fault, Health, Notice
 from .registry.client import Registry
 from .registry.framing import frame
@@ -16,6 +19,11 @@ from .writer import TopicWriter
 
 Format = Literal["json", "avro"]
 
+_TO_JSON: dict[type, Callable[[Any], str]] = {
+    MotifEvent: event_to_json,
+    Cycle: cycle_to_json,
+    DeadLetter: dead_letter_to_json,
+}
 _MOST_KEY_BYTES = 4096
 _SECONDS_BETWEEN_SENDS = 0.2
 
@@ -31,19 +39,26 @@ def avro_registry(format: Format, url: str | None, properties: str | None) -> Re
 
 
 def to_json(result: Any) -> bytes:
-    return (dead_letter_to_json(result) if _is_letter(result) else event_to_json(result)).encode()
+    return _TO_JSON[kind_of(result)](result).encode()
 
 
-def _is_letter(result: Any) -> bool:
+def kind_of(result: Any) -> type:
     """By its fields, since Beam may hand over a row class of its own."""
-    return hasattr(result, "reason")
+    if hasattr(result, "occurrences"):
+        return MotifEvent
+    return Cycle if hasattr(result, "misfit") else DeadLetter
 
 
 class ResultWriter:
-    """Writes events as JSON, or with a `registry` as framed Avro. Dead letters are always JSON."""
+    """Writes JSON, or with a `registry` framed Avro. Dead letters are always JSON.
 
-    def __init__(self, topic: Topic, registry: Registry | None = None) -> None:
-        self._topic, self._registry = topic, registry
+    `kind` is what the topic's Avro schema describes: `MotifEvent` or `Cycle`.
+    """
+
+    def __init__(
+        self, topic: Topic, registry: Registry | None = None, kind: type = MotifEvent
+    ) -> None:
+        self._topic, self._registry, self._kind = topic, registry, kind
         self._schema_id: int | None = None
         self._waiting: list[Any] = []
         self._due = 0.0
@@ -93,11 +108,11 @@ class ResultWriter:
 
     def _has_schema(self) -> bool:
         if self._registry is not None and self._schema_id is None and self._fault.may_retry:
-            from .registry.avro import event_schema
+            from .registry.avro_results import avro_schema
 
             try:
                 subject = f"{self._topic.name}-value"
-                self._schema_id = self._registry.register(subject, event_schema())
+                self._schema_id = self._registry.register(subject, avro_schema(self._kind))
                 self._fault.clear()
                 self._notice.end()
             except MotifletError as error:
@@ -107,12 +122,12 @@ class ResultWriter:
         return self._fault.error is None
 
     def _record(self, result: Any) -> tuple[bytes, bytes]:
-        if self._schema_id is None or _is_letter(result):
+        if self._schema_id is None or kind_of(result) is not self._kind:
             value = to_json(result)
         else:
-            from .registry.avro import event_to_avro
+            from .registry.avro_results import to_avro
 
-            value = frame(self._schema_id, event_to_avro(result))
+            value = frame(self._schema_id, to_avro(result, self._kind))
         if result.sensor is None:
             # A compacted topic refuses a record with no key, and keeps one record for each key.
             return hashlib.sha256(value).hexdigest()[:32].encode(), value

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from motiflet_transforms import MotifEvent, MotifletError
+from motiflet_transforms import MotifEvent, MotifletError, Occurrence
 from motiflet_transforms.formats.dead_letters import DeadLetter, dead_letter_to_json
 from motiflet_transforms.formats.events import event_from_json, event_schema, event_to_json
 from tests.machines import run, told
@@ -19,13 +19,27 @@ def events():
     x = [*signal(0, 2000), *signal(1, 4000), *signal(0, 2000)]
     both = blocks({"clocked": x}) + blocks({"bare": x}, clock=False)
     worn = run((110, {}), (20, {"dent": 1, "duration": 1.1}), (25, {}))[0]
-    return tracked(both, matches=True) + told(worn)
+    found = tracked(both, matches=True) + told(worn)
+    bare = replace(found[0], motif_id="", length=0, k=0, occurrences=(), shape=())
+    stretch = {"nearest": Occurrence(5, None, 9), "baseline_shape": [1.5], "channels": ["a", "b"]}
+    answers = ("accepted", "named", "muted", "unmuted", "refused")
+    answer = {"command_id": "c", "reason": "why", "name": "lift", "until": found[0].time}
+    return [
+        *found,
+        *(replace(bare, type=kind, reason="why", **stretch) for kind in ("odd", "unwatched")),
+        replace(bare, type="watched"),
+        *(replace(bare, type=kind, muted=True, **answer) for kind in answers),
+    ]
+
+
+def test_an_event_of_the_first_release_gains_no_field(events):
+    assert list(json.loads(event_to_json(events[0]))) == event_schema()["required"]
 
 
 def test_every_type_of_event_fits_the_schema_and_reads_back(events):
     schema = event_schema()
     assert {event.type for event in events} == set(schema["properties"]["type"]["enum"])
-    assert schema["required"] + schema["then"]["required"] == [f.name for f in fields(MotifEvent)]
+    assert list(schema["properties"]) == [f.name for f in fields(MotifEvent)]
     validator = jsonschema.Draft202012Validator(schema)
     for event in events:
         validator.validate(json.loads(event_to_json(event)))

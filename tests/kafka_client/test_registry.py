@@ -19,6 +19,7 @@ from motiflet_transforms import MotifEvent, MotifletError
 from motiflet_transforms.formats.events import event_from_json, event_schema, event_to_json
 from motiflet_transforms.kafka.preview import first_records
 from motiflet_transforms.kafka.registry import avro, protobuf
+from motiflet_transforms.kafka.registry.avro_results import avro_schema, to_avro
 from motiflet_transforms.kafka.registry.client import Registry, RegistryError, Schema
 from motiflet_transforms.kafka.registry.framing import FramedReader, frame
 from motiflet_transforms.kafka.topic import Topic
@@ -204,7 +205,7 @@ def test_confluents_own_protobuf_types_need_no_reference():
 @given(st.binary(max_size=40), st.sampled_from([1, 2]))
 def test_damaged_data_is_a_dead_letter_at_worst(parse_reading, data, schema_id):
     reader = FramedReader(Registry("http://127.0.0.1:1"))  # Never asked: it has both schemas.
-    events = Schema("AVRO", json.dumps(avro.event_schema()), {})
+    events = Schema("AVRO", json.dumps(avro_schema(MotifEvent)), {})
     reader._parsers = {1: parse_reading, 2: avro.parser_for(events)}
     try:
         reader.read(None, frame(schema_id, data))
@@ -213,18 +214,18 @@ def test_damaged_data_is_a_dead_letter_at_worst(parse_reading, data, schema_id):
 
 
 def test_the_avro_schema_has_every_field_of_the_json():
-    names = [field["name"] for field in avro.event_schema()["fields"]]
+    names = [field["name"] for field in avro_schema(MotifEvent)["fields"]]
     assert names == [field.name for field in fields(MotifEvent)]
     assert set(names) == set(event_schema()["properties"])
 
 
 def test_every_event_survives_avro():
-    parse = avro.parser_for(Schema("AVRO", json.dumps(avro.event_schema()), {}))
+    parse = avro.parser_for(Schema("AVRO", json.dumps(avro_schema(MotifEvent)), {}))
     events = tracked(SENT, matches=True)
     events.append(replace(events[0], score=math.inf, shape=[math.nan], time=None))
     changes = [Change("shape", 0.0, 0.3, 9.4, 0, 0.25), Change("duration", 50.0, 55.0, math.inf)]
     news = {"since": Moment(900, None), "baseline_shape": [0.1], "changes": changes}
     events.append(replace(events[0], type="changed", **news))
     for event in events:
-        back = event_from_json(json.dumps(parse(avro.event_to_avro(event))))
+        back = event_from_json(json.dumps(parse(to_avro(event, MotifEvent))))
         assert event_to_json(back) == event_to_json(event)
