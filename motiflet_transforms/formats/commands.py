@@ -6,12 +6,11 @@ from dataclasses import asdict
 from typing import Any
 
 from ..errors import MotifletError, one_of, real_number
-from ..tracking.commands import ACTIONS, Command
+from ..tracking.commands import ACTIONS, LONGEST_MUTE, MAX_NAME, Command
 
 COMMAND_SCHEMA = 1
 MAX_COMMAND_BYTES = 16_384
-MAX_MUTE_SECONDS = 100 * 365 * 86_400
-_MAX_CHARACTERS = {"id": 200, "sensor": 1000, "motif_id": 200, "name": 200}
+_MAX_CHARACTERS = {"id": 200, "sensor": 1000, "motif_id": MAX_NAME, "name": MAX_NAME}
 _REQUIRED = ("id", "sensor", "action")
 _OPTIONS = {"accept": ("motif_id", "also"), "name": ("motif_id", "name"), "mute": ("seconds",)}
 
@@ -49,18 +48,18 @@ def _given(fields: dict[str, Any]) -> dict[str, Any]:
 
 def _checked(fields: dict[str, Any]) -> Command:
     action = fields.get("action")
-    for name in (*_REQUIRED, *(_OPTIONS["name"] if action == "name" else ())):
-        if name not in fields:
+    for name in _REQUIRED:
+        if not fields.get(name):
             raise MotifletError(f"the command has no {name}: give one")
     one_of("action", action, ACTIONS)
     if others := fields.keys() - {*_REQUIRED, *_OPTIONS.get(fields["action"], ())}:
         raise MotifletError(f"{action} takes no {min(others)!r:.40}: leave it out")
     for name, most in _MAX_CHARACTERS.items():
-        text = fields.get(name, "-")
-        if not (isinstance(text, str) and 0 < len(text) <= most):
-            raise MotifletError(f"a command's {name} must be text of 1 to {most:,} characters")
+        text = fields.get(name, "")
+        if not (isinstance(text, str) and len(text) <= most):
+            raise MotifletError(f"a command's {name} must be text of up to {most:,} characters")
     if fields.get("also", True) is not True:
         raise MotifletError("a command's also must be true or false")
     if "seconds" in fields:
-        fields["seconds"] = real_number("seconds", fields["seconds"], 0.001, MAX_MUTE_SECONDS)
+        fields["seconds"] = real_number("seconds", fields["seconds"], 0, LONGEST_MUTE)
     return Command(**fields)

@@ -1,16 +1,17 @@
 """Every sensor's tracker, kept in this process."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
 from ..clock.samples import Samples
 from ..errors import MotifletError
 from ..formats.dead_letters import DeadLetter
+from ..tracking.commands import Command
 from ..tracking.events import MotifEvent
 from ..tracking.tracker import MotifTracker
 from ..units import plural
-from .trackers import Counts, Result, TrackerFactory, feed, refusal
+from .trackers import Counts, Result, TrackerFactory, feed, refusal, refuse_if_premature, release
 
 if TYPE_CHECKING:
     from ..report.collector import Collector
@@ -28,21 +29,26 @@ class Sensors:
         self.factory, self.collector = factory, collector
         self.trackers: dict[str, MotifTracker] = {}
         self.counts: Counts = Counter()
+        self.on_sensor: Callable[[str], None] = lambda _: None  # For each new one.
         self._limit = limit
         self._deadlines: dict[str, int | None] = {}
         self._deadline: int | None = None  # Of a sensor that is heard now.
         self._step: int | None = None  # In which silence was last looked for.
 
-    def take(self, item: Samples | DeadLetter) -> list[Result]:
+    def take(self, item: Samples | Command | DeadLetter) -> list[Result]:
         if isinstance(item, DeadLetter):
             self.counts["dead_letters"] += 1
             return [item]
-        try:
-            tracker = self.trackers.get(item.sensor) or self._start(item.sensor)
-        except MotifletError as error:
-            return self.take(refusal(str(error), item.sensor, item))
-        self._deadlines[item.sensor] = self._deadline
-        return self._feed(tracker, item)
+        if (tracker := self.trackers.get(item.sensor)) is None:
+            if refused := refuse_if_premature(item, self.counts):
+                return refused
+            try:
+                tracker = self._start(item.sensor)
+            except MotifletError as error:
+                return self.take(refusal(str(error), item.sensor, item))
+        if isinstance(item, Samples) or item.sensor not in self._deadlines:
+            self._deadlines[item.sensor] = self._deadline
+        return self._collected(feed(tracker, item, self.counts))
 
     def set_clock(self, clock_ms: int) -> None:
         """The time at which the next samples are heard."""
@@ -56,21 +62,21 @@ class Sensors:
         results = []
         for name in [name for name, due in self._deadlines.items() if due and due <= clock_ms]:
             del self._deadlines[name]
-            results += self._feed(self.trackers.pop(name), None)
-            self.counts["released_sensors"] += 1
+            results += self._collected(release(self.trackers.pop(name), self.counts))
         return results
 
     def flush(self) -> list[Result]:
-        return [result for each in self.trackers.values() for result in self._feed(each, None)]
+        results = (feed(tracker, None, self.counts) for tracker in self.trackers.values())
+        return [result for each in results for result in self._collected(each)]
 
-    def saved(self) -> tuple[list[tuple[str, int | None]], Iterator[bytes]]:
-        """Each sensor's name and deadline, and in the same order their trackers."""
-        entries = [(name, self._deadlines[name]) for name in self.trackers]
-        return entries, (tracker.to_bytes() for tracker in self.trackers.values())
+    def entries(self) -> list[tuple[str, int | None]]:
+        """Each sensor's name and deadline, in the order of `trackers`."""
+        return [(name, self._deadlines[name]) for name in self.trackers]
 
     def restore(self, entries: Iterable[tuple[str, int | None]], trackers: Iterable[bytes]) -> None:
         for (name, deadline), data in zip(entries, trackers, strict=True):
-            self._keep(name, self.factory.restore(data))
+            tracker = self._keep(name, self.factory.restore(data))
+            self.counts["unwatched"] += tracker.counts.get("unwatched", 0)
             self._deadlines[name] = None if deadline is None else int(deadline)
 
     def _start(self, name: str) -> MotifTracker:
@@ -85,10 +91,10 @@ class Sensors:
         if self.collector is not None:
             self.collector.attach(tracker)
         self.trackers[name] = tracker
+        self.on_sensor(name)
         return tracker
 
-    def _feed(self, tracker: MotifTracker, samples: Samples | None) -> list[Result]:
-        results = feed(tracker, samples, self.counts)
+    def _collected(self, results: list[Result]) -> list[Result]:
         if results and self.collector is not None:
             self.collector.add_events(each for each in results if isinstance(each, MotifEvent))
         return results

@@ -1,20 +1,26 @@
 """One run of a stream on this machine: its source, its sensors, its sinks and its saved state."""
 
 import threading
+import time
 from collections.abc import Callable, Iterable
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from typing import Any
 
+from ..clock.samples import Samples
+from ..cycles.table import Cycle
 from ..errors import MotifletError
 from ..formats.dead_letters import DeadLetter
 from ..kafka.faults import Health
 from ..tracking.events import MotifEvent
 from .checkpoints import Checkpoints
+from .control import Control, Progress
+from .outputs import Outputs
 from .sensors import Sensors
-from .sinks import Sink
-from .sources import Source
+from .sources import Chunk, Source
 from .state import StateFile
 from .trackers import Result
+
+_STAND_BY_SECONDS = 0.1
 
 
 class Session:
@@ -24,31 +30,41 @@ class Session:
         self,
         source: Source,
         sensors: Sensors,
-        events: Sink,
-        letters: Sink,
+        outputs: Outputs,
         state: str | None = None,
+        control: Control | None = None,
     ) -> None:
         self.source, self.sensors = source, sensors
         self.stop = threading.Event()
         self.on_progress: Callable[[], None] = lambda: None
         self.finished = False
-        self._events, self._letters, self._state = events, letters, state
+        self._outputs, self._state, self._control = outputs, state, control
+        self._ends: dict[str, Any] = outputs.by_name | ({"control": control} if control else {})
         self._checkpoints: Checkpoints | None = None
+        self._progress: Progress | None = None
+        self._closing_ids: set[str] = set()  # What the earlier end of a file that has grown gave.
         self._refusal: DeadLetter | None = None
 
     def __enter__(self) -> "Session":
-        sinks = (self._events, self._letters)
         with ExitStack() as stack:
-            position, marks = None, [None, None]
+            position = None
+            marks: dict[str, Any] = {}
             if self._state is not None:
                 file = stack.enter_context(StateFile(self._state))
-                self._checkpoints = Checkpoints(file, self.source, self.sensors, sinks)
+                self._checkpoints = Checkpoints(file, self.source, self.sensors, self._ends)
                 position, marks = self._checkpoints.restore()
+                self._closing_ids = set(self._checkpoints.closing_ids)
+                if self._control:
+                    progress = Progress(file.progress_path, is_replay=bool(position))
+                    self._progress = stack.enter_context(closing(progress))
             self.source.open(position)
             stack.callback(self.source.close)
-            for sink, mark in zip(sinks, marks, strict=True):
-                sink.open(mark)
-                stack.callback(sink.close)
+            for name, end in self._ends.items():
+                end.open(marks.get(name))
+                stack.callback(end.close)
+            self.sensors.on_sensor = self._outputs.heard
+            for name in self.sensors.trackers:
+                self._outputs.heard(name)
             if self._checkpoints:
                 self._checkpoints.begin()
             self._exit = stack.pop_all()
@@ -59,25 +75,33 @@ class Session:
 
     def run(self) -> None:
         """Returns when the source ends or `stop` is set."""
+        if self._checkpoints:
+            self._answer(self._checkpoints.answers)
+        if not self.source.endless:
+            self._obey(None)
         for chunk in self.source.chunks():
-            released = self.sensors.counts["released_sensors"]
-            if chunk.clock_ms is not None:
-                self.sensors.set_clock(chunk.clock_ms)
-                if chunk.complete:
-                    self._write_all(self.sensors.release_silent(chunk.clock_ms))
-            for item in chunk.items:
-                self._write_all(self.sensors.take(item))
-                self._events.pass_on()
-            self._settle()
+            changed = self._take(chunk)
+            self._obey(None if self.source.lag == 0 else chunk.clock_ms)
             if self._checkpoints:
-                changed = chunk.items or released != self.sensors.counts["released_sensors"]
-                self._checkpoints.after_chunk(bool(changed))
+                self._checkpoints.after_chunk(changed)
             self.on_progress()
             if self.stop.is_set():
                 if self._checkpoints:
                     self._checkpoints.save()
                 return
         self._finish()
+
+    def stand_by(self) -> None:
+        """After the end of the source: obeys commands until `stop` is set."""
+        self.on_progress = lambda: None
+        while not self.stop.is_set():
+            time.sleep(_STAND_BY_SECONDS)  # Not `stop.wait`, whose lock a signal handler needs.
+            self._obey(None)
+            self._settle()
+            if self._checkpoints:
+                self._checkpoints.after_chunk(False)
+        if self._checkpoints:
+            self._checkpoints.save()
 
     def counts(self) -> dict[str, Any]:
         """Safe to call from another thread."""
@@ -86,26 +110,77 @@ class Session:
         counts["learning"] = sum(tracker.sizes is None for tracker in trackers)
         if self.source.health is not None:
             counts["lag"] = self.source.lag
-        ends = (self.source, self._events, self._letters)
+        ends = (self.source, *self._ends.values())
         if healths := [health for end in ends if (health := end.health) is not None]:
             counts |= dict(zip(Health._fields, map(sum, zip(*healths, strict=True)), strict=True))
         return counts
 
+    def _take(self, chunk: Chunk) -> bool:
+        """Whether it changed any sensor."""
+        released = self.sensors.counts["released_sensors"]
+        if checkpoints := self._checkpoints:
+            blocks = (item for item in chunk.items if isinstance(item, Samples))
+            checkpoints.samples += sum(len(block.values) for block in blocks)
+            if self._progress:
+                self._progress.note(checkpoints.samples)
+        if chunk.clock_ms is not None:
+            self.sensors.set_clock(chunk.clock_ms)
+            if chunk.complete:
+                self._write_all(self.sensors.release_silent(chunk.clock_ms))
+        for item in chunk.items:
+            self._write_all(self.sensors.take(item))
+            self._outputs.pass_on()
+        self._settle()
+        return bool(chunk.items) or released != self.sensors.counts["released_sensors"]
+
+    @property
+    def _is_replaying(self) -> bool:
+        if not (self._progress and self._checkpoints) or self.finished or self.source.lag == 0:
+            return False
+        return self._checkpoints.samples < self._progress.samples
+
+    def _obey(self, read_until_ms: int | None) -> None:
+        """A command's effect is saved before it is told, so that no replay can move it."""
+        if self._control is None or self._is_replaying:
+            return
+        if not (items := self._control.take(read_until_ms)):
+            return
+        answers = []
+        for result in (result for item in items for result in self.sensors.take(item)):
+            if isinstance(result, MotifEvent):
+                answers.append(result)
+            else:
+                self._outputs.write(result)
+        self._settle()
+        if checkpoints := self._checkpoints:
+            for answer in answers:  # It answers what the end of the file brought out, too.
+                checkpoints.unflushed.pop(answer.sensor, None)
+            checkpoints.answers = answers
+            checkpoints.try_to_save()
+        self._answer(answers)
+
+    def _answer(self, answers: list[MotifEvent]) -> None:
+        self._write_all(answers)
+        self._settle()
+        if answers and self._checkpoints:
+            self._checkpoints.answers = []
+            self._checkpoints.after_chunk(changed=True)
+
     def _write_all(self, results: Iterable[Result]) -> None:
         for result in results:
-            if isinstance(result, MotifEvent):
-                self._events.write(result)
-            elif isinstance(result, DeadLetter) and self.source.endless:
-                self._letters.write(result)
-            elif isinstance(result, DeadLetter):
+            if isinstance(result, DeadLetter) and not self.source.endless:
                 self._refusal = self._refusal or result
+            elif isinstance(result, MotifEvent | Cycle) and result.id in self._closing_ids:
+                self.sensors.counts["cycles" if isinstance(result, Cycle) else "events"] -= 1
+            else:
+                self._outputs.write(result)
 
     def _give_up(self) -> bool:
         self.on_progress()
         return self.stop.is_set()
 
     def _settle(self) -> None:
-        if not (self._events.flush(self._give_up) and self._letters.flush(self._give_up)):
+        if not all(sink.flush(self._give_up) for sink in self._outputs.by_name.values()):
             outcome = "the next run raises them again" if self._state else "they may be lost"
             raise MotifletError(f"stopped before the last events were delivered: {outcome}")
         if self._refusal is not None:
@@ -114,15 +189,15 @@ class Session:
 
     def _finish(self) -> None:
         """The trackers are saved as they were before their flush, since a file may yet grow."""
-        checkpoints = self._checkpoints
-        unflushed = list(self.sensors.saved()[1]) if checkpoints else []
+        if checkpoints := self._checkpoints:
+            trackers = self.sensors.trackers.items()
+            checkpoints.unflushed = {name: tracker.to_bytes() for name, tracker in trackers}
         results = self.sensors.flush()
-        raised = set(checkpoints.closing_ids) if checkpoints else set()
-        fresh = [each for each in results if getattr(each, "id", None) not in raised]
-        self.sensors.counts["events"] -= len(results) - len(fresh)
-        self._write_all(fresh)
+        self._write_all(results)
         self._settle()
-        if checkpoints:
-            checkpoints.closing_ids = [each.id for each in results if isinstance(each, MotifEvent)]
-            checkpoints.save(unflushed)
         self.finished = True
+        if checkpoints:
+            closing = (each for each in results if isinstance(each, MotifEvent | Cycle))
+            checkpoints.closing_ids = [each.id for each in closing]
+            checkpoints.save()
+        self._obey(None)

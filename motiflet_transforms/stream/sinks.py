@@ -1,4 +1,4 @@
-"""Where a stream on one machine puts its events and dead letters."""
+"""Where a stream on one machine puts its events, cycle rows and dead letters."""
 
 import logging
 import time
@@ -9,6 +9,8 @@ from ..kafka.encoding import ResultWriter
 from ..kafka.faults import Health
 from ..kafka.registry.client import Registry
 from ..kafka.topic import Topic
+from ..tracking.commands import Command
+from ..tracking.events import MotifEvent
 
 _log = logging.getLogger(__name__)
 
@@ -26,6 +28,13 @@ class Sink:
 
     def open(self, mark: Any) -> None:
         """`mark` is what `mark()` gave when the state was saved, or None."""
+
+    def heard(self, sensor: str) -> None:
+        """Called for each new or restored sensor, which may give no result for a long time."""
+
+    def take_commands(self) -> list[Command]:
+        """Of a sink that shows results to an operator: the answers since the last call."""
+        return []
 
     def write(self, result: Any) -> None:
         """Never fails: that is left to `flush`."""
@@ -66,12 +75,14 @@ class LoggedLetters(Sink):
 
 
 class TopicSink(Sink):
-    def __init__(self, topic: Topic, registry: Registry | None = None) -> None:
-        self.topic, self.registry = topic, registry
+    def __init__(
+        self, topic: Topic, registry: Registry | None = None, kind: type = MotifEvent
+    ) -> None:
+        self.topic, self.registry, self._kind = topic, registry, kind
         self._writer: ResultWriter | None = None
 
     def open(self, mark: Any) -> None:
-        self._writer = ResultWriter(self.topic, self.registry)
+        self._writer = ResultWriter(self.topic, self.registry, self._kind)
 
     @property
     def health(self) -> Health | None:

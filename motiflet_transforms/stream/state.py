@@ -3,6 +3,8 @@
 Little-endian: the magic "MOTIFLET", a uint16 version, frames (a uint64 size and that many bytes),
 and a CRC-32 of all before it. The first frame is a JSON header; each other is one tracker.
 Version 2 adds a topic's ids and leader epochs to its position, which `Bookmark.from_json` migrates.
+Version 3 names its sinks' marks, and adds the control topic's position, the answers to commands
+that may not have been delivered, and a count of samples. `checkpoints._migrated` reads the others.
 """
 
 import json
@@ -19,7 +21,7 @@ from fasteners import InterProcessLock
 
 from ..errors import MotifletError
 
-VERSION = 2
+VERSION = 3
 _MAGIC = b"MOTIFLET"
 _HEAD = struct.Struct("<8sH")
 _SIZE = struct.Struct("<Q")
@@ -36,6 +38,7 @@ class StateFile:
         is_folder = os.path.isdir(target) or path.endswith(os.sep)
         self._path = target / "motiflet.state" if is_folder else target
         self._draft = Path(f"{self._path}.tmp")
+        self.progress_path = Path(f"{self._path}.progress")
         self._lock = InterProcessLock(f"{self._path}.lock")
 
     def __enter__(self) -> "StateFile":

@@ -8,18 +8,21 @@ from time import perf_counter
 from typing import Any
 
 from ..clock.samples import Samples
+from ..cycles.table import Cycle
 from ..errors import MotifletError, UsageError
+from ..formats.commands import command_to_json
 from ..formats.dead_letters import DeadLetter
 from ..formats.records import encode_samples
 from ..motifs.baselines.baseline import FEWEST
 from ..results import Motif
 from ..settings import RELEASE_AFTER, Settings
-from ..tracking.events import MotifEvent, WindowExtents
+from ..tracking.commands import Command
+from ..tracking.events import EVENT_SCHEMA, MotifEvent, WindowExtents, stable_id
 from ..tracking.tracker import MotifTracker
 from ..units import is_duration, plural, to_seconds
 
 Known = Sequence[Motif] | Mapping[str, Sequence[Motif]]
-Result = MotifEvent | WindowExtents | DeadLetter
+Result = MotifEvent | Cycle | WindowExtents | DeadLetter
 Counts = Counter[str]
 
 _log = logging.getLogger(__name__)
@@ -85,27 +88,53 @@ class TrackerFactory:
         return self.known.get(sensor, ())
 
 
-def feed(tracker: MotifTracker, samples: Samples | None, counts: Counts) -> list[Result]:
-    """Pushes a block, or with None flushes, and adds what that did to `counts`."""
+def feed(tracker: MotifTracker, item: Samples | Command | None, counts: Counts) -> list[Result]:
+    """Pushes a block, obeys a command, or with None flushes. Adds what that did to `counts`."""
     before, began = tracker.counts, perf_counter()
     try:
-        events = tracker.flush() if samples is None else tracker.push(samples)
+        if isinstance(item, Command):
+            events = tracker.command(item)
+            counts["commands"] += 1
+        else:
+            events = tracker.flush() if item is None else tracker.push(item)
     except MotifletError as error:
         counts["dead_letters"] += 1
-        return [refusal(str(error), tracker.sensor, samples)]
+        return [refusal(str(error), tracker.sensor, item)]
     tally: Any = counts  # The one count that is not whole.
     tally["hop_seconds"] += perf_counter() - began
     for name, count in tracker.counts.items():
         if change := count - before.get(name, 0):
             counts[name] += change
     counts["events"] += len(events)
-    return [*events, *tracker.take_extent_functions()]
+    return [*events, *tracker.take_cycles(), *tracker.take_extent_functions()]
 
 
-def refusal(reason: str, sensor: str, samples: Samples | None) -> DeadLetter:
-    """The block goes along as a sample record, so that it can be sent again."""
+def release(tracker: MotifTracker, counts: Counts) -> list[Result]:
+    """The last results of a sensor that is about to be forgotten."""
+    results = feed(tracker, None, counts)
+    counts["released_sensors"] += 1
+    counts["unwatched"] -= tracker.counts.get("unwatched", 0)
+    return results
+
+
+def refuse_if_premature(item: Samples | Command, counts: Counts) -> list[Result]:
+    """For a sensor with no tracker. Only a mute can come before the first sample."""
+    if not isinstance(item, Command) or item.action == "mute":
+        return []
+    counts.update(("commands", "events"))
+    id = stable_id(item.sensor, item.id, "refused", digits=32)
+    reason = "no sensor of this name has sent samples: check the name"
+    nothing: Any = "", 0, None, 0, 0, 0.0, 0.0, 0.0, (), ()  # No motif, place or measures.
+    answer: Any = {"reason": reason, "command_id": item.id}
+    return [MotifEvent(EVENT_SCHEMA, id, "refused", item.sensor, *nothing, **answer)]
+
+
+def refusal(reason: str, sensor: str, item: Samples | Command | None) -> DeadLetter:
+    """The item goes along as a record, so that it can be sent again."""
     try:
-        value = None if samples is None else encode_samples(samples)
+        if isinstance(item, Command):
+            return DeadLetter(reason, sensor, value=command_to_json(item).encode())
+        value = None if item is None else encode_samples(item)
     except (ValueError, TypeError, AttributeError, OverflowError):
-        value = repr(samples).encode(errors="backslashreplace")
+        value = repr(item).encode(errors="backslashreplace")
     return DeadLetter(reason, sensor, value=value)

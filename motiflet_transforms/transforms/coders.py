@@ -1,6 +1,6 @@
 """Beam schemas and deterministic coders for the elements. Importing this registers them."""
 
-from dataclasses import fields
+from dataclasses import astuple, fields
 from types import UnionType
 from typing import Any, Union, get_args
 
@@ -8,29 +8,41 @@ import numpy as np
 from apache_beam import coders
 
 from ..clock.samples import Samples
+from ..cycles.table import Cycle
 from ..formats.dead_letters import DeadLetter
 from ..results import ExtentFunction, Motiflet
+from ..tracking.commands import Command
 from ..tracking.events import Change, Moment, MotifEvent, Occurrence, WindowExtents
 
 # The first field of an encoded item. These bytes lie in checkpoints: a new layout needs a new tag.
-_SAMPLES_1, _DEAD_LETTER_1 = 1, 2
+_SAMPLES_1, _DEAD_LETTER_1, _NAMED_SAMPLES_1, _COMMAND_1 = 1, 2, 3, 4
 _PRIMITIVES = coders.FastPrimitivesCoder().get_impl()
 
+Item = Samples | Command | DeadLetter
 
-def encode_item(item: Samples | DeadLetter) -> bytes:
+
+def encode_item(item: Item) -> bytes:
+    if isinstance(item, Command):
+        return _PRIMITIVES.encode((_COMMAND_1, *map(_scalar, astuple(item))))
     if not isinstance(item, Samples):
         origin = item.topic, item.partition, item.offset, item.key, item.value
         return _PRIMITIVES.encode((_DEAD_LETTER_1, item.reason, item.sensor, *origin))
     scalars = map(_scalar, (item.sensor, item.time, item.rate, item.index, item.clock))
-    return _PRIMITIVES.encode((_SAMPLES_1, *scalars, _packed(item.values), _packed(item.times)))
+    parts = *scalars, _packed(item.values), _packed(item.times)
+    if len(item.channels):
+        return _PRIMITIVES.encode((_NAMED_SAMPLES_1, *parts, *map(str, item.channels)))
+    return _PRIMITIVES.encode((_SAMPLES_1, *parts))
 
 
-def decode_item(data: bytes) -> Samples | DeadLetter:
+def decode_item(data: bytes) -> Item:
     tag, *parts = _PRIMITIVES.decode(data)
     if tag == _DEAD_LETTER_1:
         return DeadLetter(*parts)
-    sensor, time, rate, index, clock, values, times = parts
-    return Samples(sensor, _unpacked(values), time, rate, index, _unpacked(times), clock)
+    if tag == _COMMAND_1:
+        return Command(*parts)
+    sensor, time, rate, index, clock, values, times, *channels = parts
+    values, times = _unpacked(values), _unpacked(times)
+    return Samples(sensor, values, time, rate, index, times, clock, tuple(channels))
 
 
 def _scalar(value: Any) -> Any:
@@ -70,7 +82,7 @@ class _SamplesCoder(coders.Coder):
     def encode(self, value: Samples) -> bytes:
         return encode_item(value)
 
-    def decode(self, encoded: bytes) -> Samples | DeadLetter:
+    def decode(self, encoded: bytes) -> Item:
         return decode_item(encoded)
 
     def is_deterministic(self) -> bool:
@@ -91,5 +103,5 @@ def _register_row(row: Any) -> None:
 
 coders.registry.register_coder(Samples, _SamplesCoder)
 _EVENT_ROWS = Occurrence, Moment, Change, MotifEvent
-for _row in (*_EVENT_ROWS, DeadLetter, Motiflet, ExtentFunction, WindowExtents):
+for _row in (*_EVENT_ROWS, Cycle, DeadLetter, Motiflet, ExtentFunction, WindowExtents):
     _register_row(_row)

@@ -10,10 +10,12 @@ from apache_beam.runners.portability.fn_api_runner import FnApiRunner
 from apache_beam.testing.test_stream import TestStream
 from apache_beam.transforms.window import GlobalWindows
 
+from ..cycles.table import Cycle
 from ..formats.dead_letters import DeadLetter
 from ..formats.records import RecordOptions
 from ..settings import DEFAULT, MIN_CHANGE, RELEASE_AFTER, Distance, Rule, Settings, from_arguments
-from ..stream.trackers import Counts, Known, TrackerFactory, feed
+from ..stream.trackers import Counts, Known, TrackerFactory, feed, refuse_if_premature
+from ..tracking.commands import Command
 from ..tracking.events import MotifEvent, WindowExtents
 from ..units import Size
 from .elements import ToSamples
@@ -21,14 +23,20 @@ from .outputs import report_counts, tagged, with_outputs
 from .stamps import Stamped, by_sensor, in_order, keyed
 from .stateful import TrackInState
 
+OUTPUTS = MotifEvent, Cycle, WindowExtents, DeadLetter
+
 
 class DetectMotifs(beam.PTransform):
     """Follows each sensor with a `MotifTracker`.
 
     Elements may be `Samples`, `(sensor, value or values)` pairs, dicts or rows with the fields of
     a sample record, or Kafka records as Beam's `ReadFromKafka` gives them. The result is the
-    PCollection of `MotifEvent`s. Its `.dead_letters` holds the elements that could not be used,
-    and with `extents=True` its `.extent_functions` holds one for each window.
+    PCollection of `MotifEvent`s. Its `.dead_letters` holds the elements that could not be used.
+    With `cycles=True` its `.cycles` holds a `Cycle` for each cycle, and with `extents=True` its
+    `.extent_functions` holds one for each window.
+
+    An element may also be a `Command`. On unbounded input it acts when it reaches its sensor. On
+    bounded input it acts before the first block with a later timestamp, or else after the last.
 
     The arguments not listed here are `MotifTracker`'s.
 
@@ -71,6 +79,9 @@ class DetectMotifs(beam.PTransform):
         extents: bool = False,
         changes: bool = False,
         min_change: float = MIN_CHANGE,
+        cycles: bool = False,
+        odd: bool = False,
+        unwatched: bool = False,
     ) -> None:
         super().__init__()
         settings = from_arguments(Settings, locals())
@@ -91,7 +102,7 @@ class DetectMotifs(beam.PTransform):
         else:
             routed = items | "Key" >> beam.Map(keyed)
             track = TrackInState(self._factory, set_timers=_timers_are_sound(items))
-        return with_outputs(routed, "Track", track, MotifEvent, WindowExtents, DeadLetter)
+        return with_outputs(routed, "Track", track, *OUTPUTS)
 
 
 def _timers_are_sound(items: beam.PCollection) -> bool:
@@ -121,11 +132,18 @@ class TrackWhole(beam.DoFn):
     def process(self, element: tuple[str, Iterable[Stamped]]) -> Iterator[Any]:
         sensor, stamped = element
         counts: Counts = Counter()
-        letters, blocks = in_order(stamped, self._by_stamp)
+        letters, items = in_order(stamped, self._by_stamp)
         counts["dead_letters"] += len(letters)
         yield from tagged(letters, MotifEvent)
-        if blocks:
+        while items and (refused := refuse_if_premature(items[0], counts)):
+            yield from refused
+            del items[0]
+        if items:
             tracker = self._factory.start(sensor)
-            for block in [*blocks, None]:
-                yield from tagged(feed(tracker, block, counts), MotifEvent)
+            # Commands after the last block answer all that the input's end brings out, too.
+            end = len(items)
+            while end and isinstance(items[end - 1], Command):
+                end -= 1
+            for item in [*items[:end], None, *items[end:]]:
+                yield from tagged(feed(tracker, item, counts), MotifEvent)
         report_counts(counts)

@@ -12,15 +12,17 @@ from apache_beam.utils.timestamp import Timestamp
 
 from ..clock.samples import Samples
 from ..errors import MotifletError
+from ..formats.commands import command_from_json, command_to_json
 from ..formats.dead_letters import DeadLetter
 from ..formats.records import RecordOptions, decode_fields, decode_record
+from ..tracking.commands import Command
 
 _UNNAMED = "sensor"
 _BYTES = bytes | bytearray
 
 
 class ToSamples(beam.DoFn):
-    """Yields `Samples`, and a `DeadLetter` for each element that holds none."""
+    """Yields `Samples`, and a `DeadLetter` for each element that holds none. Commands pass."""
 
     def __init__(self, options: RecordOptions | None) -> None:
         self._options = options or RecordOptions()
@@ -30,9 +32,19 @@ class ToSamples(beam.DoFn):
         if is_ready or isinstance(element, DeadLetter):
             return (element,)
         try:
+            if isinstance(element, Command):
+                return (_checked(element),)
             return _samples(element, self._options)
         except MotifletError as error:
             return (_dead_letter(element, str(error)),)
+
+
+def _checked(command: Command) -> Command:
+    """As if it had come from a topic."""
+    try:
+        return command_from_json(command_to_json(command))
+    except TypeError:
+        raise MotifletError("a command's fields must be plain text and numbers") from None
 
 
 def _samples(element: Any, options: RecordOptions, key: Any = None) -> list[Samples]:

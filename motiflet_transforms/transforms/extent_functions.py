@@ -7,6 +7,7 @@ import apache_beam as beam
 import numpy as np
 
 from ..batch.settings import LIMITS, AnalysisSettings
+from ..clock.samples import Samples
 from ..clock.timeline import Ordered, Timeline
 from ..errors import MotifletError
 from ..formats.dead_letters import DeadLetter
@@ -79,7 +80,7 @@ class _Search(beam.DoFn):
         letters, blocks = in_order(stamped)
         timeline = Timeline(_LATENESS, self._rate)
         parts = []
-        for block in blocks:
+        for block in (each for each in blocks if isinstance(each, Samples)):
             try:
                 parts.append(timeline.push(block))
             except MotifletError as error:

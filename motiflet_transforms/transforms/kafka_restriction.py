@@ -10,7 +10,7 @@ from apache_beam.io.iobase import RestrictionProgress, RestrictionTracker
 from ..errors import MotifletError
 from ..kafka.positions import Bookmark
 
-_VERSION = 2
+_VERSION = 3
 
 
 @dataclass(frozen=True)
@@ -26,23 +26,25 @@ class Share:
     bookmark: Bookmark
     stamp_ms: int = 0  # No later element is stamped at or before this.
     done: bool = False
+    control: Bookmark | None = None  # In the control topic, which share 0 also reads.
 
     def owns(self, partition: int) -> bool:
         return partition % self.of == self.number
 
     def to_bytes(self) -> bytes:
         fields = [self.number, self.of, self.bookmark.to_json(), self.stamp_ms, self.done]
-        return json.dumps([_VERSION, *fields]).encode()
+        return json.dumps([_VERSION, *fields, self.control and self.control.to_json()]).encode()
 
     @classmethod
     def from_bytes(cls, data: bytes) -> "Share":
         version, *fields = json.loads(data)
         if version > _VERSION:
             raise MotifletError("the job's state is from a newer release: upgrade it again")
-        number, of, bookmark, stamp_ms, done = fields
+        number, of, bookmark, stamp_ms, done, control = fields if version >= 3 else (*fields, None)
         if version == 1:
             bookmark = {"offsets": bookmark}
-        return cls(number, of, Bookmark.from_json(bookmark), stamp_ms, done)
+        control = control and Bookmark.from_json(control)
+        return cls(number, of, Bookmark.from_json(bookmark), stamp_ms, done, control)
 
 
 class _Tracker(RestrictionTracker):

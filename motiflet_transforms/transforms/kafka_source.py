@@ -17,6 +17,7 @@ from apache_beam.utils.timestamp import Timestamp
 from ..clock.samples import Samples
 from ..formats.dead_letters import DeadLetter
 from ..formats.records import RecordOptions
+from ..kafka.commands import CommandReader, first_command
 from ..kafka.decoding import Decoded, SampleReader
 from ..kafka.positions import Bookmark, Start, now_ms, parse_start, starting_bookmark
 from ..kafka.reader import TopicReader
@@ -47,6 +48,8 @@ class ReadSamplesFromKafka(beam.PTransform):
         records: Names the fields of unusual records.
         schema_registry: The address of the registry for Avro and Protobuf records in Confluent's
             framing. While it is down, records wait.
+        control: A topic of commands for `DetectMotifs`, which then come among the samples. It is
+            read from its start, and with the same `properties`.
 
     Examples:
         ```python
@@ -64,8 +67,10 @@ class ReadSamplesFromKafka(beam.PTransform):
         properties: str | os.PathLike[str] | None = None,
         records: RecordOptions | None = None,
         schema_registry: str | None = None,
+        control: str | None = None,
     ) -> None:
         super().__init__()
+        self._control = None if control is None else Topic.parse(control, properties)
         self._topic, self._start = Topic.parse(url, properties), parse_start(start)
         self._group, self._records = group, records or RecordOptions()
         self._registry = (
@@ -74,7 +79,7 @@ class ReadSamplesFromKafka(beam.PTransform):
 
     def expand(self, begin: Any) -> beam.PCollection:
         shares = begin | beam.Impulse() | "List" >> beam.FlatMap(_shares, self._topic, self._start)
-        read = _Read(self._topic, self._group, self._records, self._registry)
+        read = _Read(self._topic, self._group, self._records, self._registry, self._control)
         return with_outputs(shares, "Read", read, Samples, DeadLetter)
 
 
@@ -84,15 +89,18 @@ def _shares(_: Any, topic: Topic, start: Start) -> Iterator[bytes]:
         yield Share(number, len(whole.offsets), replace(whole, offsets={number: offset})).to_bytes()
 
 
+_Reader = SampleReader | CommandReader
+
+
 class _Readers:
     """Keeps readers between calls, for all the copies of the DoFn that a worker makes."""
 
     def __init__(self) -> None:
-        self._idle: dict[Any, tuple[SampleReader, float]] = {}
+        self._idle: dict[Any, tuple[_Reader, float]] = {}
         self._users: Counter[str] = Counter()
         self._lock = threading.Lock()
 
-    def take(self, key: Any, bookmark: Bookmark) -> SampleReader | None:
+    def take(self, key: Any, bookmark: Bookmark | None) -> Any:
         with self._lock:
             reader, _ = self._idle.pop(key, (None, 0.0))
         if reader and reader.bookmark != bookmark:
@@ -100,7 +108,7 @@ class _Readers:
             return None
         return reader
 
-    def put(self, key: Any, reader: SampleReader) -> None:
+    def put(self, key: Any, reader: _Reader) -> None:
         now = time.monotonic()
         self._close(lambda other, used_at: other == key or now - used_at > _ABANDONED_SECONDS)
         with self._lock:
@@ -128,8 +136,14 @@ _READERS = _Readers()
 
 class _Read(beam.DoFn):
     def __init__(
-        self, topic: Topic, group: str | None, records: RecordOptions, registry: Registry | None
+        self,
+        topic: Topic,
+        group: str | None,
+        records: RecordOptions,
+        registry: Registry | None,
+        control: Topic | None,
     ) -> None:
+        self._control = control
         self._topic, self._group, self._records, self._registry = topic, group, records, registry
         self._identity = uuid.uuid4().hex
 
@@ -158,6 +172,8 @@ class _Read(beam.DoFn):
         reader = _READERS.take(key, share.bookmark) or self._connect(share)
         try:
             outputs, share = self._poll(reader, share)
+            if self._control is not None and share.number == 0:
+                share = self._poll_commands(self._control, share, reader.lag == 0, outputs)
         finally:
             _READERS.put(key, reader)
         if tracker.try_claim(share):
@@ -184,6 +200,25 @@ class _Read(beam.DoFn):
             if value is not None:
                 beam.metrics.Metrics.gauge(METRICS_NAMESPACE, f"{name}_{share.number}").set(value)
         return outputs, replace(share, bookmark=reader.bookmark, stamp_ms=stamp_ms)
+
+    def _poll_commands(
+        self, topic: Topic, share: Share, is_idle: bool, outputs: list[Any]
+    ) -> Share:
+        """A source of their own would change the graph, and earlier savepoints would not fit."""
+        key = (self._identity, "control")
+        reader = _READERS.take(key, share.control)
+        reader = reader or CommandReader(topic, share.control or first_command(topic))
+        try:
+            taken = reader.take(None if is_idle else share.stamp_ms)
+        finally:
+            _READERS.put(key, reader)
+        for later_ms, item in enumerate(taken, 1):
+            stamped = _stamped(item, share.stamp_ms + later_ms)
+            is_letter = isinstance(item, DeadLetter)
+            outputs.append(
+                beam.pvalue.TaggedOutput("dead_letters", stamped) if is_letter else stamped
+            )
+        return replace(share, control=reader.bookmark, stamp_ms=share.stamp_ms + len(taken))
 
 
 def _stamp_all(decoded: Decoded, after_ms: int, outputs: list[Any]) -> int:

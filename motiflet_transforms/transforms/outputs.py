@@ -6,6 +6,7 @@ from typing import Any
 import apache_beam as beam
 
 from ..clock.samples import Samples
+from ..cycles.table import Cycle
 from ..formats.dead_letters import DeadLetter
 from ..tracking.events import MotifEvent, WindowExtents
 from . import coders  # noqa: F401  (registers them)
@@ -15,6 +16,7 @@ METRICS_NAMESPACE = "motiflet"
 _NAMES = {
     Samples: "samples",
     MotifEvent: "events",
+    Cycle: "cycles",
     WindowExtents: "extent_functions",
     DeadLetter: "dead_letters",
 }

@@ -1,8 +1,10 @@
 """What Beam's timestamps mean for samples: an order, and for lone values also a clock."""
 
 import math
+from bisect import bisect_right
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import accumulate
 from typing import Any
 
 import apache_beam as beam
@@ -10,6 +12,7 @@ import numpy as np
 
 from ..clock.samples import Samples
 from ..formats.dead_letters import DeadLetter
+from ..tracking.commands import Command
 from .coders import decode_item, encode_item
 
 Stamped = tuple[int, bytes]  # An element's timestamp in microseconds, and its encoded item.
@@ -38,8 +41,10 @@ def is_set(micros: int) -> bool:
     return micros >= _YEAR_1_MICROS
 
 
-def needs_clock(samples: Samples, micros: int) -> bool:
+def needs_clock(samples: Samples | Command, micros: int) -> bool:
     """Whether this is one sample that only its element's timestamp could place in time."""
+    if isinstance(samples, Command):
+        return False
     placed = samples.time is not None or samples.times is not None or samples.index is not None
     return not placed and is_set(micros) and _count(samples.values) == 1
 
@@ -50,14 +55,19 @@ def with_clock(samples: Samples, micros: int) -> Samples:
 
 def in_order(
     stamped: Iterable[Stamped], by_stamp: bool = False
-) -> tuple[list[DeadLetter], list[Samples]]:
-    """One sensor's blocks by their own time or index, else by timestamp, else as they came."""
-    letters = []
-    blocks = []
+) -> tuple[list[DeadLetter], list[Samples | Command]]:
+    """One sensor's blocks by their own time or index, else by timestamp, else as they came.
+
+    A command comes before the first block that is stamped later, or else last.
+    """
+    letters, commands, blocks = [], [], []
     for micros, data in stamped:
         item = decode_item(data)
         if isinstance(item, DeadLetter):
             letters.append(item)
+            continue
+        if isinstance(item, Command):
+            commands.append((micros, data, item))
             continue
         place = math.inf if by_stamp else _place(item)
         # Among repeats of one time the bytes decide, so that the order of arrival does not.
@@ -69,7 +79,13 @@ def in_order(
         and all(needs_clock(item, micros) for _, micros, item in blocks)
         and 2 * len({micros for _, micros, _ in blocks}) > len(blocks)
     )
-    return letters, [with_clock(item, micros) if clocked else item for _, micros, item in blocks]
+    items: list[Samples | Command] = [
+        with_clock(item, micros) if clocked else item for _, micros, item in blocks
+    ]
+    reached = list(accumulate((micros for _, micros, _ in blocks), max))
+    for micros, _, command in sorted(commands, key=lambda each: each[:2], reverse=True):
+        items.insert(bisect_right(reached, micros), command)
+    return letters, items
 
 
 def _place(samples: Samples) -> float:

@@ -23,14 +23,15 @@ from apache_beam.utils.timestamp import Timestamp
 
 from ..errors import MotifletError
 from ..formats.dead_letters import DeadLetter
-from ..stream.trackers import Counts, Result, TrackerFactory, feed
+from ..stream.trackers import Counts, Result, TrackerFactory, feed, refuse_if_premature, release
+from ..tracking.commands import Command
 from ..tracking.events import MotifEvent
 from ..tracking.tracker import MotifTracker
 from .coders import decode_item
 from .outputs import report_counts, tagged
 from .stamps import is_set, needs_clock, with_clock
 
-_VERSION = 1
+_VERSION = 2  # Since 2, a journal may hold commands, and blocks with named channels.
 _HEAD = struct.Struct("<BBqQQQ16s")
 _STAMP = struct.Struct("<q")
 _END_MS = GlobalWindow().max_timestamp().micros // 1000
@@ -67,7 +68,7 @@ class _Head:
 
     def pack(self) -> bytes:
         sizes = self.snapshot_bytes, self.journal_bytes, self.journal_entries
-        return _HEAD.pack(self.version, self.stamps, self.deadline_ms, *sizes, self.digest)
+        return _HEAD.pack(_VERSION, self.stamps, self.deadline_ms, *sizes, self.digest)
 
 
 class _LiveTrackers:
@@ -112,11 +113,20 @@ class _Sensor:
 
     def push(self, samples: Any, data: bytes, micros: int) -> list[Result]:
         head = self.head
-        if head.stamps == _Stamps.UNKNOWN and not self.exists and needs_clock(samples, micros):
+        is_first = head.stamps == _Stamps.UNKNOWN and not head.journal_entries
+        if is_first and needs_clock(samples, micros):
             self._append(data, micros)  # It waits for a second element to compare with.
             self._head_cell.write(head.pack())
             return []
-        tracker, results = self._tracker(micros)
+        is_command = isinstance(samples, Command)
+        if is_first and is_command:  # It tells nothing of the stamps, so it leaves the journal.
+            tracker = self._restored()
+            results = feed(tracker, samples, self._counts)
+            self._append(data, micros)
+            self._take_snapshot(tracker)
+            self._head_cell.write(head.pack())
+            return results
+        tracker, results = self._tracker(None if is_command else micros)
         results += self._feed(tracker, samples, micros, self._counts)
         self._append(data, micros)
         if head.journal_bytes > head.snapshot_bytes or head.journal_entries > _MOST_JOURNAL_ENTRIES:
@@ -127,21 +137,17 @@ class _Sensor:
 
     def release(self) -> list[Result]:
         tracker, results = self._tracker(None)
-        results += feed(tracker, None, self._counts)
+        results += release(tracker, self._counts)
         for cell in (self._head_cell, self._snapshot, self._journal):
             cell.clear()
         self.head = _Head()
-        self._counts["released_sensors"] += 1
         return results
 
     def _tracker(self, micros: int | None) -> tuple[MotifTracker, list[Result]]:
         """The tracker as the state has it, and the results of an element that was waiting."""
         if tracker := _LIVE.take(self._cache_key, self.head.digest):
             return tracker, []
-        if self.head.snapshot_bytes:
-            tracker = self._factory.restore(self._snapshot.read())
-        else:
-            tracker = self._factory.start(self._name)
+        tracker = self._restored()
         # Each entry begins with its number: Beam does not promise a bag's order.
         entries = [
             (decode_item(entry[2 + _STAMP.size :]), _STAMP.unpack_from(entry, 2)[0])
@@ -154,6 +160,11 @@ class _Sensor:
         differ = bool(entries) and entries[0][1] != micros
         self.head.stamps = _Stamps.CLOCK if differ else _Stamps.ORDER
         return tracker, self._feed(tracker, *entries[0], self._counts) if entries else []
+
+    def _restored(self) -> MotifTracker:
+        if self.head.snapshot_bytes:
+            return self._factory.restore(self._snapshot.read())
+        return self._factory.start(self._name)
 
     def _feed(self, tracker: MotifTracker, samples: Any, micros: int, counts: Counts) -> Any:
         clocked = self.head.stamps == _Stamps.CLOCK
@@ -203,6 +214,10 @@ class TrackInState(beam.DoFn):
             self.counts["dead_letters"] += 1
             return tagged([item], MotifEvent)
         sensor = _Sensor(self, name, head, snapshot, journal)
+        if not sensor.exists and (refused := refuse_if_premature(item, self.counts)):
+            return iter(refused)
+        if sensor.exists and isinstance(item, Command):  # It is no sign of the sensor's life.
+            return tagged(sensor.push(item, data, micros), MotifEvent)
         # The timer only frees the state early. It may be late, so the element decides too.
         silent = sensor.exists and sensor.head.deadline_ms <= micros // 1000 < _END_MS
         results = sensor.release() if silent else []

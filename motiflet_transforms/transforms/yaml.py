@@ -6,13 +6,14 @@ A pipeline names each in a provider of type `python`, as docs/deployment.md show
 import logging
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, is_dataclass, replace
-from typing import Any, get_args, get_origin, get_type_hints
+from typing import Any, Literal, get_args, get_origin, get_type_hints
 
 import apache_beam as beam
 from apache_beam.typehints import typehints
 from apache_beam.typehints.row_type import RowTypeConstraint
 
 from ..clock.samples import Samples
+from ..cycles.table import Cycle
 from ..formats.analysis import Failure
 from ..formats.dead_letters import DeadLetter
 from ..formats.records import RecordOptions
@@ -46,7 +47,9 @@ class _Adapted(beam.PTransform):
         self._error_handling = error_handling
 
     def expand(self, elements: Any) -> Any:
-        outputs = elements | self._transform
+        return self._adapted(elements | self._transform)
+
+    def _adapted(self, outputs: Any) -> Any:
         # Samples go only to our own transforms, and their arrays are quicker than rows.
         kind = outputs.element_type
         main = outputs if kind is Samples else outputs | "Rows" >> _as_rows(kind)
@@ -60,9 +63,23 @@ class ReadSamplesFromKafka(_Adapted):
 
 
 class DetectMotifs(_Adapted):
-    """Turns rows with the fields of a sample record into rows of motif events."""
+    """Turns rows with the fields of a sample record into rows of motif events.
+
+    With `cycles: true`, its output `cycles` has a row for each cycle.
+    """
 
     wrapped = detect.DetectMotifs
+
+    def __init__(self, cycles: bool = False, **settings: Any) -> None:
+        super().__init__(cycles=cycles, **settings)
+        self._has_cycles = cycles
+
+    def _adapted(self, outputs: Any) -> Any:
+        adapted = super()._adapted(outputs)
+        if not self._has_cycles:
+            return adapted
+        named = adapted if isinstance(adapted, dict) else {"output": adapted}
+        return named | {"cycles": outputs.cycles | "CycleRows" >> _as_rows(Cycle)}
 
 
 class ExtentFunctions(_Adapted):
@@ -149,4 +166,4 @@ def _row_type(hint: Any) -> Any:
         return typehints.Sequence[_row_type(get_args(hint)[0])]
     if type(None) in get_args(hint):
         return typehints.Optional[_row_type(get_args(hint)[0])]
-    return hint
+    return type(get_args(hint)[0]) if get_origin(hint) is Literal else hint

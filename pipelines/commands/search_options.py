@@ -71,6 +71,8 @@ def add_tracker_options(parser: ArgumentParser) -> None:
         help="how long a missing sample is awaited (the hop given, or 100 samples)",
     )
     add("--matches", action="store_true", help="also report each occurrence of a known motif")
+    add("--odd", action="store_true", help="also tell of a stretch unlike all before it")
+    add("--unwatched", action="store_true", help="also tell when a sensor cannot be watched")
     add_change_options(parser)
 
 

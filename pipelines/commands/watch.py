@@ -13,15 +13,35 @@ def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--to", metavar="SINK", help=f"a .jsonl file or {URL} for the events (standard output)")
     add(
+        "--cycles",
+        dest="cycles_to",
+        metavar="SINK",
+        help=f"a .jsonl file or {URL} for a row of each cycle",
+    )
+    add(
         "--format",
         choices=("json", "avro"),
         default="json",
-        help="of the events in a topic; avro needs --schema-registry (json)",
+        help="of the events and cycles in a topic; avro needs --schema-registry (json)",
     )
     add("--json", action="store_true", help="print events as JSON Lines")
     add("--dead-letters", metavar="SINK", help="where unusable Kafka records go (the log)")
     add("--report", metavar="FILE", help="write an HTML report when the stream ends or is stopped")
     add("--metrics-port", type=int, metavar="PORT", help="serve Prometheus metrics on 127.0.0.1")
+    add(
+        "--sensor-metrics",
+        action="store_true",
+        help="add each sensor's state, count and cycle time to those",
+    )
+
+    operators = parser.add_argument_group("for operators")
+    operators.add_argument("--control", metavar=URL, help="take commands from this topic")
+    operators.add_argument(
+        "--serve",
+        type=int,
+        metavar="PORT",
+        help="serve the live page; turns on cycles, changes, odd and unwatched",
+    )
 
     add_tracker_options(parser)
     add_search_options(parser)

@@ -14,17 +14,42 @@ from .terminal import safe
 
 def describe(event: MotifEvent) -> str:
     when = event.time or f"sample {event.index:,}"
-    if event.since is not None:
-        what = f"{event.sensor} {event.type}: {in_words(event)}"
-        return safe(f"{when:<24}  {what} (motif {event.motif_id[:8]})")
-    line = f"{when:<24}  {event.sensor:<12}  {event.type:<8}  motif {event.motif_id[:8]}"
-    if event.type == "matched" and event.occurrences:
-        first = event.occurrences[0]
-        line += f"  at {first.time or format(first.index, ',')}, similarity {event.similarity:.3f}"
-    elif event.type != "faded":
-        repeats = f"{plural(event.k, 'repeat')} of {event.length:,} samples"
-        line += f"  {repeats}, similarity {event.similarity:.3f}"
-    return safe(line)
+    motif = f"motif {event.name or event.motif_id[:8]}"
+    if event.type in ("changed", "restored"):
+        line = f"{event.sensor} {event.type}: {in_words(event, event.channels)} ({motif})"
+    else:
+        line = f"{event.sensor:<12}  {event.type:<8}  {_details(event, motif)}".rstrip()
+    is_marked = event.muted and event.type != "muted"
+    return safe(f"{when:<24}  {line}{'  [muted]' * is_marked}")
+
+
+def _details(event: MotifEvent, motif: str) -> str:
+    similarity = f"similarity {event.similarity:.3f}"
+    match event.type:
+        case "matched" if event.occurrences:
+            return f"{motif}  at {_start(event)}, {similarity}"
+        case "emerged" | "recurred" | "matched":
+            repeats = f"{plural(event.k, 'repeat')} of {event.length:,} samples"
+            return f"{motif}  {repeats}, {similarity}"
+        case "faded":
+            return motif
+        case "odd" if event.occurrences:
+            stretch = f"{plural(event.length, 'sample')} from {_start(event)}"
+            return f"{event.reason}: {stretch}, score {event.score:.1f}"
+        case "accepted":
+            normal = "a second normal" if event.reason == "also" else "the new normal"
+            return f"{motif if event.motif_id else 'its condition'} as {normal}"
+        case "named":
+            name = f"is now {event.name!r}" if event.name else "has no name now"
+            return f"motif {event.motif_id[:8]} {name}"
+        case "muted" if event.until:
+            return f"until {event.until}"
+    return event.reason or ""
+
+
+def _start(event: MotifEvent) -> str:
+    first = event.occurrences[0]
+    return first.time or format(first.index, ",")
 
 
 class PrintedEvents(Sink):

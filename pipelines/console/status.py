@@ -19,6 +19,10 @@ _MOST_SENSORS_NAMED = 10
 
 def summary(counts: Mapping[str, Any]) -> str:
     parts = [plural(counts.get(f"{noun}s", 0), noun) for noun in ("sensor", "sample", "event")]
+    if cycles := counts.get("cycles"):
+        parts.append(plural(cycles, "cycle"))
+    if unwatched := counts.get("unwatched"):
+        parts.append(f"{unwatched:,} unwatched")
     if learning := counts.get("learning"):
         parts.append(f"{learning:,} still learning")
     if letters := counts.get("dead_letters"):

@@ -16,13 +16,12 @@ from apache_beam.options.pipeline_options import (
 from apache_beam.transforms.window import TimestampedValue
 
 from motiflet_transforms.errors import MotifletError
-from motiflet_transforms.formats.dead_letters import DeadLetter
 from motiflet_transforms.formats.recordings import ReadOptions
 from motiflet_transforms.stream.file_source import read_blocks
+from motiflet_transforms.stream.outputs import Outputs
 from motiflet_transforms.stream.sinks import LoggedLetters, Sink, TopicSink
 from motiflet_transforms.stream.trackers import TrackerFactory
-from motiflet_transforms.tracking.events import MotifEvent, WindowExtents
-from motiflet_transforms.transforms.detect import DetectMotifs, TrackWhole
+from motiflet_transforms.transforms.detect import OUTPUTS, DetectMotifs, TrackWhole
 from motiflet_transforms.transforms.kafka_sink import WriteEventsToKafka
 from motiflet_transforms.transforms.outputs import with_outputs
 from motiflet_transforms.transforms.stamps import by_sensor
@@ -50,12 +49,11 @@ def workers_are_here(options: PipelineOptions) -> bool:
 def run_on_cluster(
     source: beam.PTransform | Recording,
     factory: TrackerFactory,
-    events: Sink,
-    letters: Sink,
+    outputs: Outputs,
     options: PipelineOptions,
 ) -> None:
     """Labels here must stay as they are: a savepoint finds its state by them."""
-    local = workers_are_here(options)
+    local, letters = workers_are_here(options), outputs.letters
     pipeline = beam.Pipeline(options=options)
     if isinstance(source, Recording):
         samples = pipeline | beam.Impulse() | "Read" >> beam.FlatMap(_in_file_order, source)
@@ -66,7 +64,9 @@ def run_on_cluster(
         found = samples | "DetectMotifs" >> DetectMotifs(
             known=factory.known, release_after=factory.release_after, **vars(factory.settings)
         )
-    found | "WriteEvents" >> _writer("events", events, local)
+    found | "WriteEvents" >> _writer("events", outputs.events, local)
+    if outputs.cycles is not None:
+        found.cycles | "WriteCycles" >> _writer("cycles", outputs.cycles, local)
     found.dead_letters | "WriteRefused" >> _writer("letters", letters, local)
     template = options.view_as(GoogleCloudOptions).template_location
     result = pipeline.run()
@@ -82,8 +82,7 @@ class _TrackInFileOrder(beam.PTransform):
         self._track = TrackWhole(factory, by_stamp=True)
 
     def expand(self, blocks: beam.PCollection) -> beam.PCollection:
-        kinds = (MotifEvent, WindowExtents, DeadLetter)
-        return with_outputs(by_sensor(blocks), "Track", self._track, *kinds)
+        return with_outputs(by_sensor(blocks), "Track", self._track, *OUTPUTS)
 
 
 def _in_file_order(_: Any, recording: Recording) -> Iterator[Any]:

@@ -4,23 +4,30 @@ import gc
 import os
 from argparse import Namespace
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from motiflet_transforms.cycles.table import Cycle
 from motiflet_transforms.errors import UsageError, whole_number
+from motiflet_transforms.kafka.commands import first_command
 from motiflet_transforms.kafka.encoding import Format, avro_registry
 from motiflet_transforms.kafka.positions import starting_bookmark
 from motiflet_transforms.kafka.topic import is_topic_url
 from motiflet_transforms.report.collector import Collector
 from motiflet_transforms.report.page import check_report_path, write_report
+from motiflet_transforms.settings import Settings
+from motiflet_transforms.stream.control import Control
 from motiflet_transforms.stream.file_sink import FileSink
 from motiflet_transforms.stream.file_source import FileSource, PipeSource
 from motiflet_transforms.stream.known import known_motifs
+from motiflet_transforms.stream.outputs import Outputs
 from motiflet_transforms.stream.sensors import DEFAULT_LIMIT, Sensors
 from motiflet_transforms.stream.session import Session
 from motiflet_transforms.stream.sinks import LoggedLetters, Sink, TopicSink
 from motiflet_transforms.stream.sources import Source
 from motiflet_transforms.stream.topic_source import TopicSource
 from motiflet_transforms.stream.trackers import TrackerFactory
+from motiflet_transforms.tracking.events import MotifEvent
 
 from ..commands.input_options import read_options, record_options
 from ..commands.kafka_options import URL, portable_path, registry_for, topic_at
@@ -28,7 +35,7 @@ from ..commands.search_options import tracker_settings
 from ..console import terminal
 from ..console.event_lines import PrintedEvents
 from ..console.status import status_line, summary, tell_of_the_clock
-from .metrics import serve_metrics
+from .metrics import SensorGauges, serve_metrics
 from .signals import stopping
 
 if TYPE_CHECKING:
@@ -38,12 +45,15 @@ _ONLY_HERE = {
     "state": "the runner's checkpoints hold the state",
     "report": "the samples stay on the workers",
     "metrics_port": "the runner serves Beam's metrics",
+    "sensor_metrics": "the runner serves Beam's metrics",
+    "serve": "`motiflet serve` shows the page, from the job's topics",
     "max_sensors": "the runner's state has no such limit",
 }
 
 
-def watch(args: Namespace, beam_args: list[str]) -> int:
-    settings = tracker_settings(args)
+def watch(args: Namespace, beam_args: list[str], source: Source | None = None) -> int:
+    """A `source` stands in for the one that `args` names."""
+    settings = _settings(args)
     factory = TrackerFactory(
         settings, known_motifs(args.known, settings.distance), args.release_after
     )
@@ -52,10 +62,19 @@ def watch(args: Namespace, beam_args: list[str]) -> int:
     is_printed = args.to in (None, "-")
     events = PrintedEvents(args.json) if is_printed else _sink(args.to, args, args.format)
     letters = LoggedLetters() if args.dead_letters is None else _sink(args.dead_letters, args)
+    cycles = None if args.cycles_to is None else _sink(args.cycles_to, args, args.format, Cycle)
+    outputs = Outputs(events, letters, cycles)
     if options is None:
-        return _watch_here(args, factory, events, letters)
-    _watch_on_cluster(args, factory, events, letters, options)
+        return _watch_here(args, factory, source or _source(args, factory), outputs)
+    _watch_on_cluster(args, factory, outputs, options)
     return 0
+
+
+def _settings(args: Namespace) -> Settings:
+    settings = tracker_settings(args)
+    if args.serve is not None:
+        return replace(settings, cycles=True, changes=True, odd=True, unwatched=True)
+    return replace(settings, cycles=args.cycles_to is not None or args.sensor_metrics)
 
 
 def _cluster_options(beam_args: list[str], streaming: bool) -> "PipelineOptions | None":
@@ -69,18 +88,31 @@ def _cluster_options(beam_args: list[str], streaming: bool) -> "PipelineOptions 
     return None
 
 
-def _watch_here(args: Namespace, factory: TrackerFactory, events: Sink, letters: Sink) -> int:
+def _watch_here(args: Namespace, factory: TrackerFactory, source: Source, outputs: Outputs) -> int:
     if args.report is not None:
         check_report_path(args.report)
     limit = DEFAULT_LIMIT if args.max_sensors is None else args.max_sensors
     collector = None if args.report is None else Collector(factory.settings)
     sensors = Sensors(factory, whole_number("--max-sensors", limit, 1, 10**9), collector)
-    session = Session(_source(args, factory), sensors, events, letters, args.state)
+    gauges = page = None
+    if args.sensor_metrics:
+        gauges = outputs.views["gauges"] = SensorGauges(sensors.trackers)
+    if args.serve is not None:
+        from .serve import page_for
+
+        page = page_for(args, args.serve, source.name, state=args.state)
+        outputs.views["page"] = page
+    control = None
+    if args.control is not None or page is not None:
+        control = Control(args.control and topic_at(args.control, args), page)
+    session = Session(source, sensors, outputs, args.state, control)
     with ExitStack() as stack:
         if args.metrics_port is not None:
-            port = stack.enter_context(serve_metrics(args.metrics_port, session.counts))
+            port = stack.enter_context(serve_metrics(args.metrics_port, session.counts, gauges))
             terminal.note(f"Metrics are at http://127.0.0.1:{port}/metrics")
         stack.enter_context(session)
+        if page is not None:
+            terminal.note(f"The live page is at {page.url}")
         signals = stack.enter_context(stopping(session.stop))
         if session.source.endless and args.state is None:
             terminal.note("Without --state, a restart starts afresh and raises its events again.")
@@ -90,9 +122,12 @@ def _watch_here(args: Namespace, factory: TrackerFactory, events: Sink, letters:
             session.run()
         tell_of_the_clock(session)
         terminal.note(f"{'Done' if session.finished else 'Stopped'}: {summary(session.counts())}.")
-    if collector is not None:
-        write_report(args.report, collector.sections(), title=f"Motifs in {session.source.name}")
-        terminal.note(f"Report: {args.report}")
+        if collector is not None:
+            write_report(args.report, collector.sections(), title=f"Motifs in {source.name}")
+            terminal.note(f"Report: {args.report}")
+        if page is not None and session.finished:
+            terminal.note("The page is served until Ctrl-C.")
+            session.stand_by()
     # A signal is how a topic's stream ends; a file's is cut short by it.
     return 0 if session.finished or session.source.endless else 128 + signals[0]
 
@@ -100,8 +135,7 @@ def _watch_here(args: Namespace, factory: TrackerFactory, events: Sink, letters:
 def _watch_on_cluster(
     args: Namespace,
     factory: TrackerFactory,
-    events: Sink,
-    letters: Sink,
+    outputs: Outputs,
     options: "PipelineOptions",
 ) -> None:
     from motiflet_transforms.transforms.kafka_source import ReadSamplesFromKafka
@@ -109,20 +143,23 @@ def _watch_on_cluster(
     from .cluster import Recording, run_on_cluster, workers_are_here
 
     for name, reason in _ONLY_HERE.items():
-        if getattr(args, name) is not None:
+        if (given := getattr(args, name)) is not None and given is not False:
             flag = f"--{name.replace('_', '-')}"
             raise UsageError(f"{flag} is for the in-process runner; here {reason}: leave it out")
     if _is_pipe(args.source):
         raise UsageError(f"workers cannot read a pipe: give a file or {URL}")
-    to_kafka = isinstance(events, TopicSink) and not isinstance(letters, FileSink)
+    sinks = outputs.by_name.values()
+    to_kafka = all(isinstance(sink, TopicSink | LoggedLetters) for sink in sinks)
     if not (to_kafka or workers_are_here(options)):
-        raise UsageError(f"remote workers can write only to Kafka: give --to {URL}")
+        raise UsageError(f"remote workers can write only to Kafka: give each sink as {URL}")
     source: ReadSamplesFromKafka | Recording
     if is_topic_url(args.source):
         topic, start = topic_at(args.source, args), args.start or "earliest"
         starting_bookmark(topic, start)
         if registry := registry_for(topic, args):
             registry.check()
+        if args.control is not None:
+            first_command(topic_at(args.control, args))
         source = ReadSamplesFromKafka(
             args.source,
             start=start,
@@ -130,14 +167,17 @@ def _watch_on_cluster(
             properties=topic.properties,
             records=record_options(args),
             schema_registry=args.schema_registry,
+            control=args.control,
         )
+    elif args.control is not None:
+        raise UsageError(f"on a cluster, --control needs a topic as the source: give {URL}")
     else:
         source = Recording(portable_path(args.source), read_options(args))
     with ExitStack() as stack:
-        for sink in (events, letters):
+        for sink in sinks:
             sink.open(None)  # Fails now, in one line, rather than in a worker's log.
             stack.enter_context(closing(sink))
-        run_on_cluster(source, factory, events, letters, options)
+        run_on_cluster(source, factory, outputs, options)
 
 
 def _source(args: Namespace, factory: TrackerFactory) -> Source:
@@ -156,10 +196,10 @@ def _is_pipe(source: str) -> bool:
     return source == "-" or is_special
 
 
-def _sink(target: str, args: Namespace, format: Format = "json") -> Sink:
+def _sink(target: str, args: Namespace, format: Format = "json", kind: type = MotifEvent) -> Sink:
     if is_topic_url(target):
         topic = topic_at(target, args)
-        return TopicSink(topic, avro_registry(format, args.schema_registry, topic.properties))
+        return TopicSink(topic, avro_registry(format, args.schema_registry, topic.properties), kind)
     if "://" in target or not target.lower().endswith((".jsonl", ".ndjson")):
         shown = target.rpartition("@")[2]
         raise UsageError(f"cannot write to {shown!r}: give a .jsonl file or {URL}")
@@ -169,13 +209,19 @@ def _sink(target: str, args: Namespace, format: Format = "json") -> Sink:
 def _check_ends(args: Namespace) -> None:
     if args.start is not None and not is_topic_url(args.source):
         raise UsageError("--start is for a Kafka topic: leave it out")
-    if args.format == "avro" and not is_topic_url(args.to or ""):
+    if args.format == "avro" and not any(
+        is_topic_url(end or "") for end in (args.to, args.cycles_to)
+    ):
         raise UsageError(f"--format avro is for a Kafka topic: give --to {URL}")
     if args.schema_registry and args.format == "json" and not is_topic_url(args.source):
         raise UsageError("--schema-registry is for reading a topic, or for --format avro")
+    if args.sensor_metrics and args.metrics_port is None:
+        raise UsageError("--sensor-metrics needs --metrics-port PORT")
     ends = {
         "SOURCE": args.source,
         "--to": args.to,
+        "--cycles": args.cycles_to,
+        "--control": args.control,
         "--dead-letters": args.dead_letters,
         "--state": args.state,
         "--report": args.report,

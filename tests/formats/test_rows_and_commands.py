@@ -76,7 +76,7 @@ def test_commands_read_back(command):
         ({"secnds": 5}, "takes no 'secnds'"),
         ({"seconds": -1}, "must be a number"),
         ({"seconds": math.nan}, "must be a number"),
-        ({"action": "name", "name": "lift"}, "has no motif_id"),
+        ({"action": "name", "name": "x" * 201}, "up to 200"),
         ({"action": "accept", "also": "no"}, "true or false"),
         ({"sensor": 7}, "must be text"),
         ({"sensor": "x" * 20_000}, "bytes"),

@@ -32,7 +32,7 @@ JSON = st.recursive(
 
 def restore(path):
     sensors = Sensors(TrackerFactory(Settings(**SIZES)))
-    Checkpoints(StateFile(str(path)), Source(), sensors, []).restore()
+    Checkpoints(StateFile(str(path)), Source(), sensors, {}).restore()
     return sensors
 
 

@@ -67,4 +67,10 @@ def test_a_read_position_of_version_2():
     )
     bookmark = Bookmark({1: 42, 4: None}, {1: 5}, Origin("c", "t"), 99)
     assert Share.from_bytes(saved) == Share(1, 3, bookmark, 1772366400000)
+
+
+def test_a_read_position_of_version_3():
+    bookmark = b'{"offsets": [[0, %d]], "epochs": [], "origin": null, "since_ms": -2}'
+    saved = b"[3, 0, 1, %s, 99, false, %s]" % (bookmark % 42, bookmark % 7)
+    assert Share.from_bytes(saved) == Share(0, 1, Bookmark({0: 42}), 99, control=Bookmark({0: 7}))
     assert Share.from_bytes(saved).to_bytes() == saved
