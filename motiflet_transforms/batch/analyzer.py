@@ -22,7 +22,7 @@ from ..search.jit.threads import Progress
 from ..search.range_motif import largest_proposed, largest_proven
 from ..search.subsequences import Subsequences, prepare
 from ..settings import MASKS
-from ..tracking.changes.trends import Changes
+from ..tracking.verdicts import Changes
 from .changes import find_changes
 from .files import find_recordings
 from .settings import AnalysisSettings, in_samples

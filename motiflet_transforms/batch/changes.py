@@ -7,11 +7,12 @@ import numpy as np
 
 from ..clock.timeline import Ordered
 from ..formats.recordings import Recording
+from ..monitors.trends import Trends
 from ..results import Motif
 from ..search.series import as_series, ignored_samples
 from ..settings import MIN_CHANGE, SearchSettings, Settings
-from ..tracking.changes.trends import Changes, Trends
 from ..tracking.tracker import MotifTracker
+from ..tracking.verdicts import Changes
 
 
 def find_changes(

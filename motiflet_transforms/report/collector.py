@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..errors import MotifletError
+from ..monitors.trends import Readings
 from ..results import ExtentFunction
 from ..settings import Settings
-from ..tracking.changes.trends import Readings
 from ..tracking.events import MotifEvent
 from ..tracking.sizing import MOST_GATHERED
 from ..units import to_samples

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..monitors.trends import Trend
 from ..results import ExtentFunction, Motif
-from ..tracking.changes.trends import Trend
 from ..tracking.events import MotifEvent
 from .trace import Span
 from .words import in_words

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from ..monitors.trends import Trend
 from ..results import ExtentFunction, LengthCurve
-from ..tracking.changes.trends import Trend
 from .patterns import Overlay, Pattern, has_bounds
 from .sections import Panel
 from .trace import MAX_CHANNELS, Trace

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..tracking.changes.trends import Trends
+from ..monitors.trends import Trends
 from ..tracking.events import MotifEvent
 from .clock import Clock
 from .patterns import History, spans_to_keep

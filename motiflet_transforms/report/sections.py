@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from ..monitors.trends import MAX_POINTS, Trends
 from ..results import ExtentFunction, LengthCurve, Motif
-from ..tracking.changes.trends import MAX_POINTS, Changes, Trends
 from ..tracking.events import MotifEvent
+from ..tracking.verdicts import Changes
 from .clock import Clock
 from .patterns import MAX_PATTERNS, Entry, History, Pattern, spans_to_keep, thin_positions
 from .trace import MAX_CHANNELS, Trace, as_columns

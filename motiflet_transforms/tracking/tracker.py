@@ -11,6 +11,7 @@ from ..clock.samples import Samples
 from ..clock.timeline import Ordered, Timeline
 from ..cycles.table import Cycles
 from ..errors import MotifletError, UsageError, whole_number
+from ..monitors.trends import Readings
 from ..results import Motif
 from ..search.jit.threads import thread_count
 from ..settings import (
@@ -25,7 +26,6 @@ from ..settings import (
 )
 from ..units import Size, to_seconds
 from .changes.monitor import Monitor
-from .changes.trends import Readings
 from .commands import Command, Desk, Now
 from .detector import Detector
 from .events import MotifEvent, WindowExtents, iso_time, stable_id

@@ -8,10 +8,10 @@ import pytest
 import motiflet_transforms as mt
 from motiflet_transforms.batch.changes import find_changes
 from motiflet_transforms.formats.recordings import Recording
+from motiflet_transforms.monitors.trends import Readings, Trends
 from motiflet_transforms.report.collector import Collector
 from motiflet_transforms.report.page import Section
 from motiflet_transforms.settings import DEFAULT
-from motiflet_transforms.tracking.changes.trends import Readings, Trends
 from tests.machines import LENGTH, run
 from tests.report.support import embedded, motif_at, planted, unpack
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ...monitors.trends import Readings
 from ...search.distances import motiflet
 from ...search.subsequences import prepare
 from ...settings import Settings
@@ -13,7 +14,6 @@ from ..detector import Sighting
 from ..events import EVENT_SCHEMA, MotifEvent, iso_time, stable_id
 from ..window import Window
 from .cycles import Claim
-from .trends import Readings
 from .watch import Verdict, Watch
 
 _RARE = 0.25  # Of the occurrences of the usual motif.

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...monitors.trends import Readings
 from ...motifs.baselines.baseline import Baseline
 from ...motifs.baselines.traits import AMPLITUDE, BINS, LEVEL, MISFIT, NOISE, Template
 from ...motifs.stretch import aligned
@@ -16,7 +17,6 @@ from ..events import Change, Moment, Occurrence, iso_time
 from ..window import Window
 from .cycles import Cycle, Cycles, Span
 from .departures import FEW, RECENT, TRAITS, Departure, Departures
-from .trends import Readings
 
 _CLAIMS_KEPT = 6  # Of each motif's spans: the search for a missing cycle lags by fewer.
 

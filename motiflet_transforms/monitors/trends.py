@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..events import MotifEvent
-
 MAX_POINTS = 600
-_MAX_MOTIFS, _MAX_CHANNELS = 16, 8
+TRAITS = ("shape", "amplitude", "level", "duration", "noise")
+_MAX_MOTIFS = 16
 
 
 class Readings(NamedTuple):
@@ -25,15 +24,15 @@ class Trend:
 
     def __init__(self, first: Readings) -> None:
         self.starts, self.counts = np.empty(0), np.empty(0)
-        self.values = np.empty((0, *first.values[:, :_MAX_CHANNELS].shape[1:]))
+        self.values = np.empty((0, *first.values.shape[1:]))
         self.usual: np.ndarray | None = None
 
     def add(self, readings: Readings, points: int) -> None:
         self.starts = np.concatenate([self.starts, readings.starts])
         self.counts = np.concatenate([self.counts, np.ones(len(readings.starts))])
-        self.values = np.concatenate([self.values, readings.values[:, :_MAX_CHANNELS]])
+        self.values = np.concatenate([self.values, readings.values])
         if readings.usual is not None:
-            self.usual = readings.usual[:, :_MAX_CHANNELS]
+            self.usual = readings.usual
         if len(self.starts) > 2 * points:
             self.shrink(points)
 
@@ -60,10 +59,3 @@ class Trends:
                 del self.of[min(self.of, key=lambda id: self.of[id].counts.sum())]
             self.of[readings.motif_id] = Trend(readings)
         self.of[readings.motif_id].add(readings, points)
-
-
-class Changes(NamedTuple):
-    """What a tracker with `changes=True` made of a whole recording."""
-
-    events: tuple[MotifEvent, ...]
-    trends: Trends

@@ -1,0 +1,144 @@
+"""The traits of one cycle: a row for each channel, with the columns named here."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..cycles.cuts import Cut
+from ..search.jit.compile import inline, kernel
+
+# The first three are the cycle table's own. All channels have the same duration, in samples.
+DURATION, AMPLITUDE, LEVEL, NOISE = 0, 1, 2, 3
+ON_TIME = 4  # The samples at the upper level of a channel that has two. NaN in any other.
+MISFIT = 5  # The root mean square of the bins' deviations, so it is known only beside a baseline.
+FIRST_BIN, BIN_COUNT = 6, 24
+BINS = slice(FIRST_BIN, None)  # The means of equal parts of the cycle, less its level.
+COLUMNS = FIRST_BIN + BIN_COUNT
+
+POINTS = 4 * BIN_COUNT  # Of an outline.
+PHASES = 48
+_MAX_BETWEEN_LEVELS = 0.25  # Of the time at the rarer level: more is no on/off signal.
+_FIT_ROUNDS = 12
+
+
+class Measured(NamedTuple):
+    """One cycle, as far as it is needed to judge it and to tell of it."""
+
+    traits: np.ndarray  # (channels, COLUMNS)
+    outline: np.ndarray  # (channels, POINTS), evenly in time, less the level.
+    dwell: np.ndarray  # (PHASES,): the share of its time that it spent in each part of its motif.
+    start: int
+    stop: int
+    time: str | None
+    seconds: float | None
+
+
+def measure(cut: Cut) -> Measured:
+    row, channels = cut.row, len(cut.values)
+    traits = np.empty((channels, COLUMNS))
+    outline, dwell = np.empty((channels, POINTS), np.float32), np.zeros(PHASES, np.float32)
+    for channel in range(channels):
+        amplitude = row.maximum[channel] - row.minimum[channel]
+        traits[channel, :ON_TIME] = cut.samples, amplitude, row.mean[channel], cut.noise[channel]
+    values, phases = (np.ascontiguousarray(each, np.float64) for each in (cut.values, cut.phases))
+    _describe(values, phases, traits, outline, dwell)
+    return Measured(traits, outline, dwell, row.start, row.stop, row.start_time, row.duration)
+
+
+def binned(outline: np.ndarray) -> np.ndarray:
+    return outline.reshape(-1, BIN_COUNT, POINTS // BIN_COUNT).mean(axis=2)
+
+
+def median(rows: np.ndarray) -> np.ndarray:
+    """Along the first axis, of the values that are known. NaN where most are not."""
+    known, ordered = np.isfinite(rows).sum(axis=0, keepdims=True), np.sort(rows, axis=0)
+    low, high = (np.take_along_axis(ordered, at, 0)[0] for at in ((known - 1) // 2, known // 2))
+    return np.where(2 * known[0] > len(rows), (low + high) / 2, np.nan)
+
+
+@kernel(allocates=False)
+def _describe(
+    values: np.ndarray,
+    phases: np.ndarray,
+    traits: np.ndarray,
+    outline: np.ndarray,
+    dwell: np.ndarray,
+) -> None:
+    size = len(phases)
+    for phase in phases:
+        dwell[min(max(int(phase * PHASES), 0), PHASES - 1)] += 1 / size
+    each = (size + POINTS - 1) // POINTS  # Values in one point of the outline.
+    for channel in range(len(values)):
+        x, row = values[channel], traits[channel]
+        row[ON_TIME] = _on_share(x, row[LEVEL]) * row[DURATION]
+        for column in range(MISFIT, COLUMNS):
+            row[column] = 0.0
+        for point in range(POINTS):
+            total = 0.0
+            for i in range(point * each, (point + 1) * each):
+                place = min(max((i + 0.5) * size / (POINTS * each) - 0.5, 0.0), size - 1.0)
+                below, above = int(place), min(int(place) + 1, size - 1)
+                total += x[below] + (place - below) * (x[above] - x[below]) - row[LEVEL]
+            outline[channel, point] = total / each
+            row[FIRST_BIN + point * BIN_COUNT // POINTS] += total / each * BIN_COUNT / POINTS
+
+
+@inline
+def _on_share(x: np.ndarray, middle: float) -> float:
+    """Splits the values in two by their means. NaN if many lie between."""
+    on, low, high = 0, 0.0, 0.0
+    for _ in range(2):
+        on, low, high = 0, 0.0, 0.0
+        for value in x:
+            if value > middle:
+                on, high = on + 1, high + value
+            else:
+                low += value
+        if on == 0 or on == len(x):
+            return np.nan
+        low, high = low / (len(x) - on), high / on
+        middle = (low + high) / 2
+    between = 0
+    for value in x:
+        between += abs(value - middle) < (high - low) / 4
+    return on / len(x) if between <= _MAX_BETWEEN_LEVELS * min(on, len(x) - on) else np.nan
+
+
+@kernel(allocates=False)
+def deviate(traits: np.ndarray, centre: np.ndarray, apart: np.ndarray, fits: np.ndarray) -> None:
+    """Fills `apart` with the traits less `centre`, and `fits` with each channel's gain and offset.
+
+    The usual bins are first scaled and raised to fit, so a stronger cycle has no other shape. The
+    fit has the least absolute error, so a dent stays where it is.
+    """
+    for channel in range(len(traits)):
+        own, usual, out = traits[channel], centre[channel], apart[channel]
+        for column in range(COLUMNS):
+            out[column] = own[column] - usual[column]
+        gain, offset, softness = 1.0, 0.0, np.inf
+        for _ in range(_FIT_ROUNDS):
+            total = x = y = xx = xy = 0.0
+            for column in range(FIRST_BIN, COLUMNS):
+                weight = 1 / (1 + abs(out[column]) / softness)
+                total, x, y = total + weight, x + weight * usual[column], y + weight * own[column]
+                xx += weight * usual[column] * usual[column]
+                xy += weight * usual[column] * own[column]
+            spread = xx - x * x / total
+            gain = max((xy - x * y / total) / spread, 0.0) if spread > 0 else 1.0
+            offset, power = (y - gain * x) / total, 0.0
+            for column in range(FIRST_BIN, COLUMNS):
+                out[column] = own[column] - gain * usual[column] - offset
+                power += out[column] * out[column]
+            misfit = math.sqrt(power / BIN_COUNT)
+            out[MISFIT], softness = misfit - usual[MISFIT], misfit / 20
+            if not softness > 0:
+                break
+        fits[channel, 0], fits[channel, 1] = gain, offset + out[LEVEL]
+
+
+def deviations(traits: np.ndarray, centre: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """`deviate`, with new arrays."""
+    apart, fits = np.empty_like(centre), np.empty((len(centre), 2))
+    deviate(traits, centre, apart, fits)
+    return apart, fits
