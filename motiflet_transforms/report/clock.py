@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+_PIECE = 1 << 21
 _TOLERANCE = 0.05  # Of the time between samples.
 
 
@@ -16,6 +17,16 @@ class Clock:
     def of(cls, times: np.ndarray, start: int = 0) -> "Clock":
         known = np.flatnonzero(np.isfinite(times))
         return cls(known + start, times[known])
+
+    @classmethod
+    def of_long(cls, times: np.ndarray, limit: int) -> "Clock":
+        """A piece at a time, since simplifying takes several times the memory of its input."""
+        clock = cls.of(times[:0])
+        for start in range(0, len(times), _PIECE):
+            clock = clock.followed_by(
+                cls.of(times[start : start + _PIECE], start).simplified(limit)
+            )
+        return clock
 
     def __len__(self) -> int:
         return len(self.indices)

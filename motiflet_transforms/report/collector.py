@@ -1,13 +1,14 @@
 """Gathers a report while a stream runs, in memory that does not grow with its age."""
 
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from copy import deepcopy
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..cycles.table import Cycle
 from ..errors import MotifletError
 from ..monitors.trends import Readings
 from ..results import ExtentFunction
@@ -43,6 +44,8 @@ class Collector:
         def on_samples(sensor: str, index: int, ordered: "Ordered", rate: float | None) -> None:
             sizes = tracker.sizes
             self.add_samples(sensor, index, ordered, rate, sizes.window if sizes else None)
+            if sizes and (recorder := self._current.get(sensor)):
+                recorder.lag = sizes.hop
 
         tracker.on_samples = on_samples
         tracker.on_readings = partial(self.add_readings, tracker.sensor)
@@ -80,6 +83,17 @@ class Collector:
                 if recorder := self._recorder(event.sensor):
                     recorder.add_event(event, self._share)
 
+    def add_cycles(self, cycles: Iterable[Cycle]) -> None:
+        with self._lock:
+            for cycle in cycles:
+                if recorder := self._recorder(cycle.sensor):
+                    recorder.add_cycle(cycle, self._share)
+
+    def name_channels(self, sensor: str, names: Sequence[str]) -> None:
+        with self._lock:
+            if names and (recorder := self._recorder(sensor)):
+                recorder.history.channels = tuple(names)
+
     def add_note(self, sensor: str, text: str) -> None:
         with self._lock:
             if (recorder := self._recorder(sensor)) and text not in recorder.notes:
@@ -94,13 +108,13 @@ class Collector:
             with self._lock:
                 recorder = deepcopy(original)
             start, window = recorder.last_window()
-            panel = recorder.panel(self._share)
+            panel = recorder.panel(self._share, self._settings.matches)
             if original in searched and (length := self._length(recorder)):
                 panel.extent_function = self._search(recorder, start, window, length)
                 panel.extents_start, panel.alpha = start, self._settings.alpha
             if self._full:
                 panel.notes.append(f"Only the first {MAX_SERIES:,} sensors are in this report.")
-            if panel.patterns and not self._settings.matches:
+            if any(p.counted_by == "events" for p in panel.patterns) and not panel.all_matches:
                 panel.notes.append("Only occurrences that events name are marked: see --matches.")
             yield panel
 

@@ -16,19 +16,20 @@ from .sections import Panel, Section, fit_to_page
 
 __all__ = ["Section", "check_report_path", "write_report"]
 
+_SHARED_SCRIPTS = ("format", "plot", "axis", "charts")  # They know nothing of the report's page.
 _SCRIPTS = (
-    "format.js",
-    "data.js",
-    "plot.js",
-    "signal.js",
-    "timeline.js",
-    "explorer.js",
-    "motifs.js",
-    "changes.js",
-    "curves.js",
-    "events.js",
-    "main.js",
+    *("data", "signal", "timeline", "cursor", "stepper", "explorer", "motifs", "changes"),
+    *("cycles", "odd", "curves", "events", "main"),
 )
+
+
+def shared_script() -> str:
+    """The formats and charts, for any page."""
+    return "\n".join(['"use strict";', *(_asset(f"{name}.js") for name in _SHARED_SCRIPTS)])
+
+
+def shared_style() -> str:
+    return _asset("page.css") + _asset("cards.css")
 
 
 def check_report_path(path: str | os.PathLike[str]) -> None:
@@ -48,11 +49,16 @@ def check_report_path(path: str | os.PathLike[str]) -> None:
 
 def write_report(
     path: str | os.PathLike[str], sections: Iterable[Section | Panel], title: str = "Motif report"
-) -> None:
-    """Write one page, whole or not at all. `sections` is read once, an item at a time."""
+) -> bool:
+    """Write one page, whole or not at all. `sections` is read once, an item at a time.
+
+    Returns False where there is nothing to show, and an earlier report is therefore kept.
+    """
     check_report_path(path)
     panels, left_out = fit_to_page(sections)
     target = Path(path).resolve()
+    if target.exists() and not any(panel.trace.count or panel.failed for panel in panels):
+        return False
     draft = _draft_of(target)
     try:
         with draft.open("x", encoding="utf-8", newline="\n") as file:
@@ -64,6 +70,7 @@ def write_report(
         raise _refusal(path, error.strerror) from error
     finally:
         draft.unlink(missing_ok=True)
+    return True
 
 
 def _draft_of(target: Path) -> Path:
@@ -77,8 +84,8 @@ def _refusal(path: str | os.PathLike[str], cause: str | None) -> MotifletError:
 
 
 def _page(panels: list[Panel], left_out: int, title: str) -> Iterator[str]:
-    style = _asset("page.css") + _asset("cards.css")
-    script = "\n".join(['"use strict";', *map(_asset, _SCRIPTS)])
+    style = shared_style()
+    script = "\n".join([shared_script(), *(_asset(f"{name}.js") for name in _SCRIPTS)])
     # The browser itself then refuses any request, and any script but ours.
     policy = (
         f"default-src 'none'; img-src data:; style-src '{_digest(style)}'; "

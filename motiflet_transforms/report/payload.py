@@ -8,11 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from ..monitors.trends import Trend
+from ..monitors.trends import TRAITS, Trend
 from ..results import ExtentFunction, LengthCurve
-from .patterns import Overlay, Pattern, has_bounds
+from .history import Entry
+from .oddities import Oddity
+from .overlays import Overlay
+from .patterns import Pattern, has_bounds
 from .sections import Panel
-from .trace import MAX_CHANNELS, Trace
+from .standing import series_stopped_at, states, stopped_at
+from .trace import CHANNELS_AT_ONCE, Trace, channel_name
 
 _SPARK_POINTS = 72
 _SPARK_HEIGHT = 24
@@ -33,7 +37,9 @@ def summary(panel: Panel) -> dict[str, Any]:
     return {
         "name": visible(panel.name),
         "motifs": [pattern.number for pattern in panel.patterns if pattern.significant],
-        "changed": any(pattern.change for pattern in panel.patterns),
+        "cycles": panel.cycles.count if panel.cycles else 0,
+        "cyclesOnly": panel.cycles_only,
+        "states": states(panel),
         "spark": _sparkline(panel.trace),
     }
 
@@ -56,12 +62,17 @@ def details(panel: Panel) -> dict[str, Any]:
         "gaps": list(panel.gaps),
         "clips": [[first, len(clip)] for first, clip in trace.clips.values()],
         "channels": [_channel(panel, c) for c in range(trace.channels if trace.count else 0)],
-        "motifs": [_motif(pattern) for pattern in panel.patterns],
+        "channelCount": panel.channel_count,
+        "shown": _channels_to_draw(panel),
+        "motifs": [_motif(pattern, panel) for pattern in panel.patterns],
         "streamed": panel.streamed,
-        "events": [
-            [*e[:5], _number(e.similarity), _number(e.score), visible(e.words)]
-            for e in panel.entries
-        ],
+        "failed": panel.failed,
+        "stopped": series_stopped_at(panel),
+        "events": list(map(_event, panel.entries)),
+        "cycles": _cycles(panel),
+        "cyclesOnly": panel.cycles_only,
+        "oddities": list(map(_oddity, panel.oddities)),
+        "oddSpans": _odd_spans(panel),
         "extents": _extents(panel.extent_function, panel.extents_start, panel.alpha),
         "lengths": _lengths(panel.length_curve),
         "notes": [visible(note) for note in panel.notes],
@@ -98,17 +109,71 @@ def _channel(panel: Panel, channel: int) -> dict[str, Any]:
     trace = panel.trace
     outline = [trace.low] if trace.step == 1 else [trace.low, trace.high]
     parts = [*outline, *(clip for _, clip in trace.clips.values())]
-    name = panel.channels[channel] if channel < len(panel.channels) else f"channel {channel}"
+    name = channel_name(panel.channels, channel)
     return {"name": visible(name), **_readings(np.concatenate([p[:, channel] for p in parts]))}
 
 
-def _motif(pattern: Pattern) -> dict[str, Any]:
+def _channels_to_draw(panel: Panel) -> list[int]:
+    """At first: those that changed or are odd, and then the first."""
+    count = panel.trace.channels if panel.trace.count else 0
+    overlays = [*(p.change for p in panel.patterns), *(each.overlay for each in panel.oddities)]
+    named = [each.channels[0].number for each in overlays if each]
+    named += [entry.channel for entry in reversed(panel.entries) if entry.channel is not None]
+    wanted = dict.fromkeys(number for number in [*named, *range(count)] if number < count)
+    return sorted(list(wanted)[:CHANNELS_AT_ONCE])
+
+
+def _event(entry: Entry) -> dict[str, Any]:
+    fields = entry._asdict()
+    figures = {name: _number(fields[name]) for name in ("similarity", "score")}
+    return {"index": fields.pop("at")} | fields | figures | {"words": visible(entry.words)}
+
+
+def _cycles(panel: Panel) -> dict[str, Any] | None:
+    if not (log := panel.cycles):
+        return None
+    numbers = {pattern.id: pattern.number for pattern in panel.patterns}
+    motifs = {kind.number: numbers.get(id, 1) for id, kind in log.kinds.items()}
+    columns = {name: log.rows[name] for name in log.rows.dtype.names or ()}
+    columns["motifs"] = np.array([motifs.get(kind, 1) for kind in columns.pop("kinds").tolist()])
+    return {
+        "count": log.count,
+        "oddCount": log.odd_count,
+        "timed": log.timed,
+        # In a lane of their own, where the motifs' lanes show other occurrences.
+        "apart": any(p.counted_by != "cycles" and p.id in log.kinds for p in panel.patterns),
+        "kinds": [
+            {"motif": motifs[kind.number], "count": kind.count}
+            | {name: float(getattr(kind, name)) for name in ("usual", "shortest", "longest")}
+            for kind in log.kinds.values()
+        ],
+        "columns": {name: _pack(column, "<f8") for name, column in columns.items()},
+    }
+
+
+def _oddity(oddity: Oddity) -> dict[str, Any]:
+    drawn = {"words": visible(oddity.words), "overlay": oddity.overlay and _overlay(oddity.overlay)}
+    return oddity._asdict() | drawn | {"score": _number(oddity.score)}
+
+
+def _odd_spans(panel: Panel) -> list[tuple[int, int]]:
+    spans = {(int(each.start), int(each.stop)) for each in panel.oddities}
+    if panel.cycles:
+        odd = panel.cycles.rows[panel.cycles.rows["odd"] > 0]
+        spans |= set(zip(map(int, odd["starts"]), map(int, odd["stops"]), strict=True))
+    return sorted(spans)
+
+
+def _motif(pattern: Pattern, panel: Panel) -> dict[str, Any]:
     starts = sorted(pattern.spans)
     return {
         "number": pattern.number,
-        "id": pattern.id and visible(pattern.id),
+        "id": visible(pattern.id),
         "length": int(pattern.length),
         "count": pattern.count,
+        "counted": pattern.counted_by != "events" or panel.all_matches or bool(pattern.trend),
+        "stopped": stopped_at(pattern, panel),
+        "standing": pattern.standing,
         "extent": _number(pattern.extent),
         "similarity": _number(pattern.similarity),
         "score": _number(pattern.score),
@@ -122,12 +187,16 @@ def _motif(pattern: Pattern) -> dict[str, Any]:
 
 
 def _columns(shape: np.ndarray) -> list[dict[str, Any]]:
-    return [_readings(column) for column in shape.T[:MAX_CHANNELS]]
+    return [_readings(column) for column in shape.T]
 
 
-def _overlay(change: Overlay) -> dict[str, Any]:
-    shapes = {"now": _columns(change.now), "baseline": _columns(change.baseline)}
-    return change._asdict() | shapes | {"words": visible(change.words)}
+def _overlay(overlay: Overlay) -> dict[str, Any]:
+    channels = [
+        pair._asdict()
+        | {"name": visible(pair.name), "now": _readings(pair.now), "normal": _readings(pair.normal)}
+        for pair in overlay.channels
+    ]
+    return overlay._asdict() | {"channels": channels, "words": visible(overlay.words)}
 
 
 def _trend(trend: Trend) -> dict[str, Any]:
@@ -135,6 +204,7 @@ def _trend(trend: Trend) -> dict[str, Any]:
     assert trend.usual is not None
     return {
         "channels": trend.values.shape[1],
+        "traits": TRAITS,
         "starts": _pack(trend.starts, "<f8"),
         "values": [_readings(line) for line in trend.values.reshape(len(trend.starts), -1).T],
         "usual": [[_number(end, 15) for end in band] for band in trend.usual.reshape(2, -1).T],

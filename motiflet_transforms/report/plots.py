@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import MotifletError
 from ..results import ExtentFunction, LengthCurve, Motif, Motiflet
 from .patterns import has_bounds
-from .trace import MAX_CHANNELS, Trace, as_columns
+from .trace import CHANNELS_AT_ONCE, Trace, as_columns
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -100,7 +100,7 @@ def _spans(members: Motif | Motiflet) -> np.ndarray:
 
 
 def _series_holding(sets: Sequence[Motif | Motiflet], x: Any) -> np.ndarray:
-    columns = as_columns(x)[:, :MAX_CHANNELS]
+    columns = as_columns(x)[:, :CHANNELS_AT_ONCE]
     needed = max((int(_spans(members).max()) for members in sets), default=0)
     if needed > len(columns):
         raise MotifletError(

@@ -1,20 +1,24 @@
 """One sensor's part of a stream's report."""
 
 from collections import deque
+from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from ..cycles.table import Cycle
 from ..monitors.trends import Trends
 from ..tracking.events import MotifEvent
 from .clock import Clock
-from .patterns import History, spans_to_keep
-from .sections import MAX_GAPS, Panel, clock_points
-from .trace import MAX_CHANNELS, Trace, as_columns
+from .cycle_log import CycleLog
+from .history import History
+from .sections import MAX_GAPS, Panel, clock_points, worth_keeping
+from .trace import MAX_CHANNELS, Span, Trace, as_columns
 
 if TYPE_CHECKING:
     from ..clock.timeline import Ordered
 
+_CYCLES_AT_ONCE = 32
 _MAX_BLOCKS = 256  # Single samples are joined, since an array costs more than its one number.
 
 
@@ -27,6 +31,7 @@ class Recorder:
         self.history = History()
         self.trends = Trends()
         self.window = 0  # Samples: how far back an event may reach.
+        self.lag = 0  # Samples: how many may wait to be judged.
         self.gaps: deque[int] = deque(maxlen=MAX_GAPS)
         self.notes: list[str] = []
         self.started = False
@@ -34,6 +39,8 @@ class Recorder:
         self._clock = Clock.of(np.empty(0))
         self._recent = [np.empty((0, 1))]
         self._recent_times: list[np.ndarray] = []
+        self._cycles = CycleLog()
+        self._recent_cycles: list[Cycle] = []
         self._stop = self._gaps_seen = self._events_seen = 0
 
     def begin(self, index: int, ordered: "Ordered", rate: float | None) -> None:
@@ -49,7 +56,7 @@ class Recorder:
         # Before the block is added: its events are still to come, and reach one window back.
         if self._stop - self._trace.stop > self.window + max(self.window // 2, limit // 16):
             self._fold(self.window, limit)
-        self._recent.append(as_columns(ordered.values))
+        self._recent.append(as_columns(ordered.values).copy())
         if ordered.times is not None:
             self._recent_times.append(np.array(ordered.times))
         gaps = np.flatnonzero(ordered.gaps) + self._stop
@@ -66,8 +73,15 @@ class Recorder:
         if self._events_seen % max(limit // 16, 1) == 0:  # There may be no samples to prompt it.
             self.history.shrink(limit)
 
+    def add_cycle(self, cycle: Cycle, limit: int) -> None:
+        self.history.add_cycles([cycle])
+        self._recent_cycles.append(cycle)
+        if len(self._recent_cycles) == _CYCLES_AT_ONCE:
+            self._fold_cycles(limit)
+
     def shrink(self, limit: int) -> None:
-        self._trace.shrink(limit, spans_to_keep(self.history.patterns))
+        self._trace.shrink(limit, self._worth_keeping())
+        self._cycles.shrink(limit)
         self.history.shrink(limit)
 
     def close(self, limit: int) -> None:
@@ -77,21 +91,32 @@ class Recorder:
         window = np.concatenate(self._recent)[-self.window :]
         return self._stop - len(window), window
 
-    def panel(self, limit: int) -> Panel:
+    def panel(self, limit: int, all_matches: bool) -> Panel:
         """Closes the recorder."""
         self.close(limit)
         panel = Panel(self.sensor, self._trace, self._clock, self.rate, self.gaps, notes=self.notes)
+        panel.streamed, panel.all_matches, panel.lag = True, all_matches, self.lag
+        panel.channel_count = self._recent[0].shape[1]
         panel.show_history(self.history)
+        panel.show_cycles(self._cycles)
         panel.show_trends(self.trends)
-        panel.note_omission("first", self._trace.channels, self._recent[0].shape[1], "channels")
+        panel.note_omission("first", self._trace.channels, panel.channel_count, "channels")
         panel.note_omission("latest", len(self.gaps), self._gaps_seen, "gaps")
         return panel
 
+    def _worth_keeping(self) -> Iterator[Span]:
+        return worth_keeping(self.history.oddities + self._cycles.oddities, self.history.patterns)
+
+    def _fold_cycles(self, limit: int) -> None:
+        self._cycles.add(self._recent_cycles, limit)
+        self._recent_cycles = []
+
     def _fold(self, keep: int, limit: int) -> None:
+        self._fold_cycles(limit)
         recent = np.concatenate(self._recent)
         whole = Trace.of(recent[:, :MAX_CHANNELS], self._trace.stop)
         folded = max(len(recent) - keep, 0)
-        for span in spans_to_keep(self.history.patterns):
+        for span in self._worth_keeping():
             if span[0] < whole.start + folded and (clip := whole.clip(span)):
                 self._trace.clips[span] = clip
         self._trace.extend(whole.low[:folded])

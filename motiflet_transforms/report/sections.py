@@ -1,19 +1,24 @@
 """What a report says about one series, and how many series share one page."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
+from ..cycles.table import Cycle
 from ..monitors.trends import MAX_POINTS, Trends
 from ..results import ExtentFunction, LengthCurve, Motif
 from ..tracking.events import MotifEvent
 from ..tracking.verdicts import Changes
 from .clock import Clock
-from .patterns import MAX_PATTERNS, Entry, History, Pattern, spans_to_keep, thin_positions
-from .trace import MAX_CHANNELS, Trace, as_columns
+from .cycle_log import CycleLog
+from .history import Entry, History
+from .oddities import MAX_ODDITIES, Oddity, drawn_from
+from .patterns import MAX_PATTERNS, Pattern, spans_to_keep, thin_positions
+from .trace import MAX_CHANNELS, Span, Trace, as_columns
 
 PAGE_BUDGET = 4_000_000  # Numbers in a page, over all its series.
 MIN_SHARE = 2_000
@@ -38,6 +43,11 @@ class Section:
     events: Iterable[MotifEvent] = ()
     notes: Sequence[str] = ()
     changes: Changes | None = None  # Of an archive, beside its `motifs`.
+    cycles: Sequence[Cycle] = ()
+    cycles_only: bool = False  # No motifs were searched for.
+    discords: Sequence[Any] = ()
+    normal: Any = None  # The series that the discords were compared with, if it is another.
+    failed: bool = False
 
 
 @dataclass
@@ -58,71 +68,90 @@ class Panel:
     alpha: float = 2.0
     length_curve: LengthCurve | None = None
     notes: list[str] = field(default_factory=list)
+    channel_count: int = 0
+    cycles: CycleLog | None = None
+    cycles_only: bool = False
+    oddities: list[Oddity] = field(default_factory=list)
+    failed: bool = False
+    all_matches: bool = False  # Its events name every occurrence.
+    lag: int = 0  # The last samples, which a stream may not have judged yet.
 
     @classmethod
     def of(cls, section: Section) -> "Panel":
         columns = as_columns(section.values)
-        motifs = section.motifs[:MAX_PATTERNS]
+        times = None if section.times is None else np.asarray(section.times, np.float64)
         panel = cls(
             section.name,
             Trace.of(np.ascontiguousarray(columns[:, :MAX_CHANNELS])),
-            None if section.times is None else Clock.of(np.asarray(section.times, np.float64)),
+            None if times is None else Clock.of_long(times, clock_points(PAGE_BUDGET)),
             section.rate,
             [int(gap) for gap in section.gaps[:MAX_GAPS]],
             section.channels,
-            [Pattern.of(rank, motif, motif.spans) for rank, motif in enumerate(motifs, 1)],
             extent_function=section.extent_function,
             alpha=section.alpha,
             length_curve=section.length_curve,
             notes=list(section.notes),
+            channel_count=columns.shape[1],
+            cycles_only=section.cycles_only,
+            failed=section.failed,
         )
+        motifs, discords = section.motifs[:MAX_PATTERNS], section.discords[:MAX_ODDITIES]
         panel.note_omission("first", panel.trace.channels, columns.shape[1], "channels")
         panel.note_omission("first", len(panel.gaps), len(section.gaps), "gaps")
         panel.note_omission("best", len(motifs), len(section.motifs), "motifs")
+        panel.note_omission("oddest", len(discords), len(section.discords), "odd stretches")
+        normal = columns if section.normal is None else as_columns(section.normal)
+        for rank, discord in enumerate(discords, 1):
+            panel.oddities.append(Oddity.of_discord(rank, discord, columns, normal, panel.channels))
         history = History(section.channels)
+        history.start_from(Pattern.of(rank, m, m.spans) for rank, m in enumerate(motifs, 1))
         for event in section.events:
             history.add(event)
-        if history.patterns:
-            panel.show_history(history)
-        if section.changes:
-            panel._show_changes(section.changes)
+            panel.streamed = True
+            panel.all_matches |= event.type == "matched"
+        changes = _joined(section.changes, history.patterns) if section.changes else None
+        for event in changes.events if changes else ():
+            if event.type in ("changed", "restored"):
+                history.add(event)
+        history.add_cycles(section.cycles)
+        panel.show_history(history)
+        if changes:
+            panel.show_trends(changes.trends)
+        if section.cycles:
+            log = CycleLog()
+            log.add(list(section.cycles), PAGE_BUDGET, drawn_from(columns, times))
+            panel.show_cycles(log)
         return panel
 
     def show_history(self, history: History) -> None:
-        self.streamed = True
         self.patterns, self.entries = history.patterns, list(history.entries)
+        self.channels = self.channels or history.channels
+        self.oddities += history.oddities
         self.note_omission("latest", len(self.patterns), history.patterns_seen, "motifs")
         self.note_omission("latest", len(self.entries), history.entries_seen, "events")
+        self.note_omission("oddest", len(history.oddities), history.odd_seen, "odd stretches")
+        for pattern in self.patterns:
+            if pattern.counted_by == "cycles" and pattern.spans:
+                lengths = [stop - start for start, stop in pattern.spans.items()]
+                pattern.length = max(int(np.median(lengths)), 2)
         if not self.trace.count:
             self.clock = _clock_of(self.entries)
 
     def show_trends(self, trends: Trends) -> None:
         for pattern in self.patterns:
-            trend = trends.of.get(pattern.id or "")
-            pattern.trend = trend if trend and trend.usual is not None else None
-
-    def _show_changes(self, changes: Changes) -> None:
-        """A tracked motif goes with the analysis's motif that lies where it does, if any."""
-        history, numbers = History(self.channels), {}
-        for event in changes.events:
-            history.add(event)
-        for tracked in history.patterns:
-            if tracked.change is None and tracked.id not in changes.trends.of:
+            if (trend := trends.of.get(pattern.id)) is None:
                 continue
-            free = (pattern for pattern in self.patterns if pattern.id is None)
-            same = max(free, key=lambda each: _overlap(tracked, each), default=None)
-            if same is None or _overlap(tracked, same) < 0.5:
-                if tracked.change is None:
-                    continue
-                self.patterns.append(same := replace(tracked, number=len(self.patterns) + 1))
-            same.id, same.change, numbers[tracked.number] = tracked.id, tracked.change, same.number
-        told = (entry for entry in history.entries if entry.words)
-        self.entries = [
-            entry._replace(pattern=numbers[entry.pattern])
-            for entry in told
-            if entry.pattern in numbers
-        ]
-        self.show_trends(changes.trends)
+            pattern.trend = trend if trend.usual is not None else None
+            if not pattern.rhythm.is_known:
+                for start in map(int, trend.starts):
+                    pattern.rhythm.add(start, start + pattern.length)
+            if pattern.counted_by == "events" and not self.all_matches:
+                pattern.count = max(pattern.count, round(trend.counts.sum()))
+
+    def show_cycles(self, log: CycleLog) -> None:
+        self.cycles = log if log.count else None
+        self.oddities += log.oddities
+        self.note_omission("oddest", len(log.oddities), log.odd_count, "odd cycles")
 
     def note_omission(self, which: str, shown: int, total: int, things: str) -> None:
         if shown < total:
@@ -134,13 +163,20 @@ class Panel:
         return 4 if self.patterns else 1
 
     def shrink(self, limit: int) -> None:
-        self.trace.shrink(limit, spans_to_keep(self.patterns))
+        self.trace.shrink(limit, worth_keeping(self.oddities, self.patterns))
+        if self.cycles:
+            self.cycles.shrink(limit)
         thin_positions(self.patterns, limit // 4)
         trends = [pattern.trend for pattern in self.patterns if pattern.trend]
         for trend in trends:
             trend.shrink(trend_points(limit // (len(trends) * self.trace.channels)))
         if self.clock is not None:
             self.clock = self.clock.simplified(clock_points(limit))
+
+
+def worth_keeping(oddities: Iterable[Oddity], patterns: Iterable[Pattern]) -> Iterator[Span]:
+    """The spans to hold at full resolution, the most wanted first."""
+    return chain(((each.start, each.stop) for each in oddities), spans_to_keep(patterns))
 
 
 def clock_points(limit: int) -> int:
@@ -151,12 +187,16 @@ def trend_points(limit: int) -> int:
     return min(max(limit // 24, 20), MAX_POINTS)
 
 
-def _overlap(pattern: Pattern, other: Pattern) -> float:
-    """The share of a pattern's occurrences whose middle lies in one of the other's."""
-    starts, stops = np.array(sorted(other.spans.items())).reshape(-1, 2).T
-    middles = np.array([(start + stop) / 2 for start, stop in pattern.spans.items()])
-    inside = np.searchsorted(starts, middles) > np.searchsorted(np.sort(stops), middles)
-    return float(inside.mean()) if len(middles) else 0.0
+def _joined(changes: Changes, patterns: Sequence[Pattern]) -> Changes:
+    """A tracked motif goes with the analysis's motif that lies where it does, if any."""
+    ids = {}
+    for id, trend in changes.trends.of.items():
+        for pattern in patterns:
+            starts = np.array(sorted(pattern.spans))
+            if len(starts) >= trend.counts.sum() / 2 and pattern.id not in ids.values():
+                ids.setdefault(id, pattern.id)
+    events = tuple(replace(e, motif_id=ids.get(e.motif_id, e.motif_id)) for e in changes.events)
+    return Changes(events, Trends({ids.get(id, id): t for id, t in changes.trends.of.items()}))
 
 
 def _clock_of(entries: Sequence[Entry]) -> Clock | None:

@@ -1,12 +1,13 @@
 """A series at the resolution that a page has room for."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-MAX_CHANNELS = 8
+MAX_CHANNELS = 64
+CHANNELS_AT_ONCE = 8
 _MAX_BUCKETS = 1 << 18  # Hundreds for each pixel: more would only slow the page.
 
 Span = tuple[int, int]
@@ -17,7 +18,11 @@ def as_columns(values: Any) -> np.ndarray:
     array = np.asarray(values, dtype=np.float64)
     if array.ndim < 2:
         array = array.reshape(-1, 1)
-    return np.where(np.isfinite(array), array, np.nan)
+    return np.where(np.isinf(array), np.nan, array) if np.isinf(array).any() else array
+
+
+def channel_name(names: Sequence[str], number: int) -> str:
+    return names[number] if number < len(names) else f"channel {number}"
 
 
 @dataclass

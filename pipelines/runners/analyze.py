@@ -135,9 +135,8 @@ def _sections(
         for each in of_file:
             if isinstance(each, Failure) or each.place >= len(recordings):
                 reason = each.reason if isinstance(each, Failure) else f"{source} has changed"
-                yield Section(
-                    each.series or os.path.basename(source), (), notes=[terminal.as_flags(reason)]
-                )
+                name = each.series or os.path.basename(source)
+                yield Section(name, (), notes=[terminal.as_flags(reason)], failed=True)
                 continue
             recording = recordings[each.place]
             yield Section(

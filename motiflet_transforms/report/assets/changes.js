@@ -1,13 +1,13 @@
 // A card for each motif with a baseline: its latest change over that, and each trait over time.
 
-const TRAITS = ["shape", "amplitude", "level", "duration", "noise"];
 const TRAIT_TITLES = {
   shape: "The furthest that any part of the cycle lies from the baseline",
   amplitude: "From the lowest value to the highest",
   level: "The mean of a cycle",
-  duration: "The samples that a cycle takes",
+  duration: "How long a cycle takes",
   noise: "The standard deviation of what is too quick to be shape",
 };
+const MOST_CHANNEL_BUTTONS = 4;
 
 function changeCards(series, explorer) {
   const watched = series.motifs.filter((motif) => motif.trend || motif.change);
@@ -22,86 +22,122 @@ function changeCards(series, explorer) {
 }
 
 function changeCard(series, motif, explorer) {
-  const told = motif.events.filter((event) => event.words);
+  const { change, trend } = motif;
   const body = element("div", { className: "wear" });
-  const channels = motif.trend?.channels ?? motif.change.now.length;
-  const choices = Array.from({ length: channels > 1 ? channels : 0 }, (_, channel) =>
-    button(series.channels[channel]?.name ?? `channel ${channel}`, "", () => show(channel)),
-  );
+  const channels =
+    change?.channels ?? series.channels.slice(0, trend.channels).map((c, number) => ({ ...c, number }));
   function show(channel) {
-    choices.forEach((choice, i) => (choice.ariaPressed = String(i === channel)));
+    const traits = channel.number < trend?.channels ? trend.traits : [];
+    const where = series.channelCount > 1 ? `${channel.name} over` : "Over";
     body.replaceChildren(
-      ...(motif.change ? [overBaseline(motif, channel)] : []),
-      ...(motif.trend ? TRAITS.map((name) => traitChart(series, motif, channel, name, explorer)) : []),
+      change
+        ? element(
+            "div",
+            { className: "over" },
+            hint(`${where} its dashed baseline, at the latest change: ${change.words}`),
+            overlayChart(series, change, channel, motif.color, 270),
+          )
+        : "",
+      ...traits.map((name) => traitChart(series, motif, channel.number, name, explorer)),
     );
   }
-  show(Math.min(motif.change?.channel ?? 0, channels - 1));
-  const last = told.at(-1);
-  const status = last
-    ? element("span", { className: `${last.type} grow` }, `${last.type}: ${last.words}`)
-    : hint("no change", "grow");
+  const choice = channelChoice(series, channels.length ? channels : [{ number: 0 }], show);
   return card(
     "change",
-    bar(dot(motif.number), element("h4", {}, `Motif ${motif.number}`), status, ...choices),
+    bar(dot(motif.number), element("h4", {}, `Motif ${motif.number}`)),
+    ...verdicts(series, motif, explorer),
+    choice,
     body,
   );
 }
 
-function overBaseline({ change, color: ink, number }, channel) {
-  const [before, now] = [change.baseline[channel], change.now[channel]];
-  const plot = new Plot(
-    270,
-    { left: 46, right: 16, top: 4, bottom: 22 },
-    (plot) => {
-      plot.scaleX(0, 1);
-      plot.scaleY(...extremes([...before, ...now], [...before, ...now]));
-      plot.axisY();
-      plot.axisX([0, 25, 50, 75, 100].map((share) => [plot.x(share / 100), `${share}%`]));
-      for (const [at, where] of change.places) {
-        const x = plot.x(where);
-        if (at === channel) plot.box(x - 9, plot.top, x + 9, plot.bottom, "warn", 0.16);
-      }
-      const points = (line) => Array.from(line, (y, i) => [plot.x(i / line.length), plot.y(y)]);
-      plot.line(points(before), "muted", { lineWidth: 1.4, dash: [4, 3] });
-      plot.line(points(now), ink, { lineWidth: 1.8 });
-    },
-    `Motif ${number} over its baseline`,
+// How the motif stands at the end of the series.
+function verdicts(series, motif, explorer) {
+  const line = (kind, words, ...more) =>
+    element("p", { className: "verdict" }, element("span", { className: kind }, words), ...more);
+  const [last, stop] = [motif.events.findLast((event) => event.since !== null), motif.stopped];
+  const lines = [];
+  if (stop !== null) {
+    const show = () => explorer.revealAround(stop - 4 * motif.length, stop);
+    const words = `stopped: not seen since ${placeOf(series.clock, stop)}`;
+    lines.push(line("stopped", words, " ", link("Show the last one", "", show)));
+  }
+  if (last) {
+    const show = link("Show where it began", "", () => revealEvent(series, last, explorer));
+    const accepted = motif.standing === "accepted";
+    const [kind, lead] = accepted ? ["faded", "accepted as normal"] : [last.type, last.type];
+    lines.push(line(kind, `${lead}: ${last.words}`, " ", show));
+  }
+  return lines.length ? lines : [line("faded", "no change")];
+}
+
+// Shows the first channel at once. Buttons for a few channels, and a menu for many.
+function channelChoice(series, channels, show) {
+  show(channels[0]);
+  if (series.channelCount < 2) return null;
+  if (channels.length > MOST_CHANNEL_BUTTONS) {
+    const options = channels.map(({ name }) => element("option", {}, name));
+    const menu = element("select", { ariaLabel: "Channel" }, ...options);
+    menu.onchange = () => show(channels[menu.selectedIndex]);
+    return bar(hint("Channel"), menu);
+  }
+  const choices = channels.map((channel, chosen) =>
+    button(channel.name ?? "", "", () => {
+      choices.forEach((choice, i) => (choice.ariaPressed = String(i === chosen)));
+      show(channel);
+    }),
   );
-  const caption = hint(`Over its dashed baseline: ${change.words}`);
-  return element("div", { className: "over" }, caption, plot.canvas);
+  choices[0].ariaPressed = "true";
+  return bar(...choices);
+}
+
+function overlayChart(series, overlay, channel, ink, height = 150) {
+  const [now, normal] = overlay.names;
+  const seconds = overlay.timed ? 1 : series.clock?.period;
+  return shapeChart({
+    label: `${now}, over ${normal}`,
+    lines: [
+      { name: now, values: channel.now, span: overlay.spans[0], ink },
+      { name: normal, values: channel.normal, span: overlay.spans[1], ink: "muted", dashed: true },
+    ],
+    format: (x) => (!x ? "0" : seconds ? duration(x * seconds) : whole(x)),
+    places: channel.places,
+    height,
+  });
+}
+
+// A dashed line where each change began, and a whole one where it was told.
+function changeMarks(events) {
+  return events.flatMap(({ type, index, since, onset }) =>
+    since === null
+      ? []
+      : [
+          { x: index, ink: type === "changed" ? "warn" : "muted" },
+          ...(onset ? [{ x: since, ink: "warn", dashed: true }] : []),
+        ],
+  );
 }
 
 function traitChart(series, motif, channel, name, explorer) {
-  const { starts, values, usual } = motif.trend;
-  const at = channel * TRAITS.length + TRAITS.indexOf(name);
-  const [line, band] = [values[at], usual[at]];
-  const plot = new Plot(
-    88,
-    { left: 46, right: 8, top: 4, bottom: 22 },
-    (plot) => {
-      plot.scaleX(series.first, series.last);
-      plot.scaleY(...extremes([...line, ...band], [...line, ...band]));
-      plot.axisY(2.5);
-      plot.box(plot.left, plot.y(band[1]), plot.right, plot.y(band[0]), "signal", 0.2);
-      plot.axisX(series.clock?.period ? timeTicks(plot, series.clock) : plot.countTicks(100));
-      plot.within([[plot.left, plot.right]], () => {
-        for (const { type, index } of motif.events.filter((event) => event.words)) {
-          const x = plot.x(index);
-          plot.box(x, plot.top, x + 1, plot.bottom, type === "changed" ? "warn" : "muted");
-        }
-        plot.line(
-          Array.from(line, (y, i) => [plot.x(starts[i]), plot.y(y)]),
-          motif.color,
-        );
-      });
+  const { starts, values, usual, traits } = motif.trend;
+  const at = channel * traits.length + traits.indexOf(name);
+  const label = name === "duration" ? "duration, in samples" : name;
+  const chart = trendChart({
+    label: `Motif ${motif.number}: ${name} over time`,
+    xs: starts,
+    ys: values[at],
+    from: series.first,
+    to: series.last,
+    clock: series.clock,
+    band: usual[at],
+    marks: changeMarks(motif.events),
+    ink: motif.color,
+    height: 88,
+    onpick: (i) => {
+      explorer.include(channel);
+      explorer.reveal(starts[i] - 4 * motif.length, starts[i] + 4 * motif.length);
     },
-    `Motif ${motif.number}: ${name} over time`,
-  );
-  plot.canvas.className = "curve";
-  plot.canvas.onclick = (event) => {
-    const index = plot.valueAt(pointerX(event, plot.canvas));
-    explorer.reveal(index - 4 * motif.length, index + 4 * motif.length);
-  };
-  const label = hint(name === "duration" ? "duration, in samples" : name);
-  return element("div", { title: `${TRAIT_TITLES[name]}. The band is usual.` }, label, plot.canvas);
+  });
+  const title = `${TRAIT_TITLES[name] ?? name}. The band is usual.`;
+  return element("div", { title }, hint(label), chart);
 }

@@ -3,19 +3,19 @@
 const CURVE_MARGINS = { left: 46, right: 14, top: 16, bottom: 24 };
 
 function curveCard(kind, title, subtitle, key, points, paint, caption, onclick) {
-  const plot = new Plot(200, CURVE_MARGINS, paint, title);
-  const readout = hint("", "readout");
-  function nearest(event) {
-    const x = plot.valueAt(pointerX(event, plot.canvas));
-    return points.reduce((best, point) =>
-      Math.abs(point.x - x) < Math.abs(best.x - x) ? point : best,
-    );
+  function paintWithCursor(plot) {
+    paint(plot);
+    if (plot.chosen !== null) plot.upright(plot.x(points[plot.chosen].x), "signal");
   }
-  plot.canvas.onpointermove = (event) => (readout.textContent = caption(nearest(event)));
-  plot.canvas.onpointerleave = () => (readout.textContent = key);
-  readout.textContent = key;
-  if (onclick)
-    Object.assign(plot.canvas, { className: "curve", onclick: (event) => onclick(nearest(event)) });
+  const plot = new Plot(200, CURVE_MARGINS, paintWithCursor, title);
+  const xs = points.map((point) => point.x);
+  const readout = readable(plot, {
+    count: points.length,
+    nearest: (x) => nearestOf(xs, x),
+    caption: (i) => caption(points[i]),
+    onpick: onclick && ((i) => onclick(points[i])),
+    resting: key,
+  });
   const node = card(kind, bar(element("h3", {}, title), hint(subtitle)), plot.canvas, readout);
   return { node, plot };
 }

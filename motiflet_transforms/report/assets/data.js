@@ -28,27 +28,6 @@ const allReadings = (list) => Promise.all(list.map(readings));
 // A motif's occurrences differ in duration. The members of a motiflet do not.
 const durationOf = ({ durations, length }, i) => durations?.[i] ?? length;
 
-// How many of the sorted values are below the target.
-function rank(sorted, target) {
-  let [low, high] = [0, sorted.length];
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if (sorted[middle] < target) low = middle + 1;
-    else high = middle;
-  }
-  return low;
-}
-
-// [Infinity, -Infinity] where every value is missing.
-function extremes(lows, highs, from = 0, to = lows.length) {
-  let [low, high] = [Infinity, -Infinity];
-  for (let i = Math.max(from, 0), end = Math.min(to, lows.length); i < end; i++) {
-    if (lows[i] < low) low = lows[i];
-    if (highs[i] > high) high = highs[i];
-  }
-  return [low, high];
-}
-
 // Ever coarser copies, so that drawing costs the same at any zoom.
 function pyramid(level) {
   if (level.low.length < 20000) return [level];
@@ -98,27 +77,32 @@ async function loadClock({ clock, rate }) {
   return { dated: times.at(-1) > 1e8, period: Math.abs(clock.period), at };
 }
 
+async function loadOverlay(overlay) {
+  for (const channel of overlay?.channels ?? [])
+    [channel.now, channel.normal] = await allReadings([channel.now, channel.normal]);
+}
+
+async function loadCycles(cycles) {
+  for (const [name, packed] of Object.entries(cycles.columns))
+    cycles[name] = await unpack(packed, Float64Array);
+  const durations = cycles.stops.map((stop, i) => stop - cycles.starts[i]);
+  cycles.set = { positions: cycles.starts, durations, length: median(durations) };
+  return cycles;
+}
+
 async function loadSeries(number) {
   const series = embedded(`series-${number}`);
   series.channels = await Promise.all(series.channels.map((each) => loadChannel(each, series)));
   series.clock = await loadClock(series);
-  series.events = series.events.map(([type, motif, index, time, k, similarity, score, words]) => ({
-    type,
-    motif,
-    index,
-    time,
-    k,
-    similarity,
-    score,
-    words,
-  }));
+  for (const event of series.events) event.onset = event.type === "changed" && event.since !== null;
+  series.cycles &&= await loadCycles(series.cycles);
+  for (const odd of series.oddities) await loadOverlay(odd.overlay);
   for (const motif of series.motifs) {
     motif.positions = await unpack(motif.positions, Float64Array);
     motif.durations = await unpack(motif.durations, Float64Array);
     motif.shape = await allReadings(motif.shape);
     const { change, trend } = motif;
-    if (change) change.now = await allReadings(change.now);
-    if (change) change.baseline = await allReadings(change.baseline);
+    await loadOverlay(change);
     if (trend) trend.starts = await unpack(trend.starts, Float64Array);
     if (trend) trend.values = await allReadings(trend.values);
     motif.color = motifColor(motif.number);
@@ -130,11 +114,12 @@ async function loadSeries(number) {
   return series;
 }
 
-function reachOfEvents({ motifs, events }) {
+function reachOfEvents({ motifs, events, cycles }) {
   const ends = motifs.flatMap((motif) => [
     motif.positions[0],
     motif.positions.at(-1) + motif.durations.at(-1),
   ]);
+  if (cycles) ends.push(cycles.starts[0], cycles.stops.at(-1));
   const all = [...ends, ...events.map((event) => event.index)].filter(Number.isFinite);
   return [Math.min(...all), Math.max(...all) + 1];
 }

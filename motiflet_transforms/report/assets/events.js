@@ -38,17 +38,16 @@ function eventCard(series, explorer) {
 }
 
 function eventRow(series, event, explorer, worded) {
-  const link = button(eventTime(series, event), "Show in the series", () =>
-    explorer.reveal(...leadUp(series, event)),
+  const when = link(eventTime(series, event), "Show in the series", () =>
+    revealEvent(series, event, explorer),
   );
-  link.className = "link";
   const figures = [whole(event.k), event.similarity?.toFixed(3) ?? "–", figure(event.score)];
   const cells = [
-    [link],
+    [when],
     [element("span", { className: event.type }, `${GLYPHS[event.type]?.sign ?? ""} ${event.type}`)],
-    [dot(event.motif), `Motif ${event.motif}`],
+    event.motif ? [dot(event.motif), `Motif ${event.motif}`] : [],
     ...(series.clock ? [[whole(event.index)]] : []),
-    ...figures.map((text) => [event.k ? text : ""]),
+    ...figures.map((text) => [event.k && event.motif ? text : ""]),
     ...(worded ? [[event.words]] : []),
   ];
   return element("tr", {}, ...cells.map((children) => element("td", {}, ...children)));
@@ -60,12 +59,21 @@ function eventTime(series, event) {
   return timeOf(series, event.index, 1);
 }
 
-// From the k occurrences before the event to just after it.
+function revealEvent(series, event, explorer) {
+  explorer.include(event.channel);
+  explorer.reveal(...leadUp(series, event));
+}
+
+// From some cycles before a change began, or else the event's k occurrences, to just after it.
 function leadUp(series, event) {
   const motif = series.motifs.find((each) => each.number === event.motif);
   const length = motif?.length ?? 100;
   const start = motif?.positions[Math.max(rank(motif.positions, event.index) - event.k, 0)];
-  const first = Math.min(start ?? Infinity, event.index - 4 * length);
+  const began = event.since ?? event.start;
+  const first =
+    began === null
+      ? Math.min(start ?? Infinity, event.index - 4 * length)
+      : began - Math.max(4 * length, (event.index - began) / 3);
   const margin = (event.index - first) * 0.08;
   return [first - margin, event.index + margin];
 }

@@ -2,6 +2,7 @@
 
 const GUTTERS = { left: 62, right: 10 };
 const NARROWEST = 8;
+const KEYS = "Arrows pan, Shift+arrows step one sample, + and − zoom";
 
 class Explorer {
   constructor(series) {
@@ -9,15 +10,18 @@ class Explorer {
     [this.from, this.to] = [series.first, series.last];
     this.only = null; // A set of occurrences to mark in place of all motifs.
     this.listeners = [];
-    this.plots = [...series.channels.map((channel) => this.channelPlot(channel)), this.lanePlot()];
-    this.marker = element("div", { className: "marker", hidden: true });
-    this.tip = element("div", { className: "tip", hidden: true });
+    this.stepper = null; // The one that was used last.
+    this.shown = new Set(series.shown);
+    this.lanes = this.lanePlot();
+    this.drawn = element("div");
     this.stage = element(
       "div",
-      { className: "stage", tabIndex: 0 },
-      ...this.plots.map((plot) => plot.canvas),
-      this.marker,
-      this.tip,
+      { className: "stage", tabIndex: 0, role: "group", ariaLabel: `The series. ${KEYS}` },
+      this.drawn,
+    );
+    this.cursor = new Cursor(this);
+    this.ticks = series.channels.map((_, number) =>
+      element("input", { type: "checkbox", onchange: () => this.toggle(number) }),
     );
     this.overview = series.count ? this.overviewPlot() : null;
     this.range = hint("", "grow range");
@@ -27,13 +31,41 @@ class Explorer {
     this.node = card(
       "explorer",
       this.toolbar(),
+      series.shown.length < series.channels.length && this.channelMenu(),
       this.stage,
       this.overview?.canvas ?? null,
+      this.stepperBar(),
       this.footer(),
     );
-    this.listenToPointer();
-    this.listenToWheelAndKeys();
+    this.layOut();
+  }
+
+  layOut() {
+    const { channels } = this.series;
+    this.channels = channels.filter((_, number) => this.shown.has(number));
+    this.ticks.forEach((tick, number) => (tick.checked = this.shown.has(number)));
+    this.plots = [...this.channels.map((channel) => this.channelPlot(channel)), this.lanes];
+    this.drawn.replaceChildren(...this.plots.map((plot) => plot.canvas));
     this.refresh();
+  }
+
+  toggle(number) {
+    if (!this.shown.delete(number)) this.shown.add(number);
+    this.layOut();
+  }
+
+  include(number) {
+    if (this.series.channels[number] && !this.shown.has(number)) this.toggle(number);
+  }
+
+  channelMenu() {
+    const { channels } = this.series;
+    const labels = channels.map(({ name }, i) => element("label", {}, this.ticks[i], name));
+    const summary = element("summary", { className: "hint" });
+    this.listeners.push(() => {
+      summary.textContent = `${this.shown.size} of ${channels.length} channels are drawn: choose`;
+    });
+    return element("details", {}, summary, ...labels);
   }
 
   toolbar() {
@@ -46,11 +78,31 @@ class Explorer {
     );
   }
 
+  // So that occurrences can be stepped through with the series in sight.
+  stepperBar() {
+    const steppers = this.series.motifs.map((motif) => {
+      motif.stepper = new Stepper(this.series, motif, this);
+      return motif.stepper;
+    });
+    if (!steppers.length) return null;
+    this.stepper = steppers[0];
+    const options = steppers.map(({ motif }) => element("option", {}, nameOf(motif)));
+    const menu = element("select", { ariaLabel: "The motif to step through" }, ...options);
+    menu.onchange = () => {
+      this.stepper = steppers[menu.selectedIndex];
+      this.refresh();
+    };
+    this.listeners.push(() => (menu.selectedIndex = steppers.indexOf(this.stepper)));
+    const buttons = stepperButtons(this, () => this.stepper);
+    return element("div", { className: "bar steps" }, menu, buttons);
+  }
+
   footer() {
     const { events, gaps, step } = this.series;
     const key = Object.entries(GLYPHS)
       .filter(([type]) => events.some((event) => event.type === type))
       .map(([type, { sign }]) => `${sign} ${type}`);
+    if (events.some((event) => event.onset)) key.push("╎ a change began");
     if (gaps.length) key.push("┆ gap in time");
     if (step > 1)
       key.push(`Away from occurrences, only the range of every ${whole(step)} samples is kept`);
@@ -58,13 +110,13 @@ class Explorer {
       "div",
       { className: "foot" },
       hint(key.join("\u2003")),
-      hint("Drag or Ctrl+scroll to zoom, Shift+scroll to pan, double-click to reset"),
+      hint(`Point or tap to read, drag to zoom. ${KEYS}`),
     );
   }
 
   channelPlot(channel) {
     const several = this.series.channels.length > 1;
-    const height = Math.max(230 / this.series.channels.length, 120);
+    const height = Math.max(230 / this.channels.length, this.channels.length > 4 ? 84 : 120);
     return new Plot(
       height,
       { ...GUTTERS, top: several ? 18 : 6, bottom: 6 },
@@ -78,9 +130,10 @@ class Explorer {
   }
 
   lanePlot() {
+    const bottom = 24 + (this.series.clock?.dated ? DATE_ROW : 0);
     return new Plot(
-      this.series.motifs.length * LANE_HEIGHT + 28,
-      { ...GUTTERS, top: 2, bottom: 24 },
+      laneCount(this.series) * LANE_HEIGHT + 4 + bottom,
+      { ...GUTTERS, top: 2, bottom },
       (plot) => {
         plot.scaleX(this.from, this.to);
         paintLanes(plot, this.series, (motif) => this.only && this.only !== motif);
@@ -95,7 +148,7 @@ class Explorer {
       { ...GUTTERS, top: 4 },
       (plot) => {
         plot.scaleX(this.series.first, this.series.last);
-        paintChannel(plot, this.series, this.series.channels[0], [], false);
+        paintChannel(plot, this.series, this.channels[0] ?? this.series.channels[0], [], false);
         plot.box(plot.left, plot.top, plot.right, plot.bottom, "card", 0.55);
         const [left, right] = [plot.x(this.from), plot.x(this.to)];
         plot.box(left, plot.top, right, plot.bottom, "wash");
@@ -127,12 +180,18 @@ class Explorer {
     const width = Math.min(Math.max(to - from, NARROWEST), last - first);
     this.from = clamp((from + to - width) / 2, first, last - width);
     this.to = this.from + width;
+    this.cursor.hide();
     this.refresh();
   }
 
   reveal(from, to) {
     this.show(from, to);
     this.node.scrollIntoView({ block: "nearest" });
+  }
+
+  revealAround(start, stop) {
+    const margin = Math.max(2 * (stop - start), 40);
+    this.reveal(start - margin, stop + margin);
   }
 
   zoom(factor, centre = (this.from + this.to) / 2) {
@@ -172,101 +231,8 @@ class Explorer {
     return this.from + ((x - GUTTERS.left) / width) * (this.to - this.from);
   }
 
-  listenToPointer() {
-    const { stage, marker, tip } = this;
-    let anchor = null;
-    stage.onpointerdown = (event) => {
-      if (event.button !== 0) return;
-      anchor = this.stageX(event);
-      stage.setPointerCapture(event.pointerId);
-    };
-    stage.onpointermove = (event) => {
-      const x = this.stageX(event);
-      marker.hidden = tip.hidden = false;
-      marker.style.left = `${Math.min(x, anchor ?? x)}px`;
-      marker.style.width = `${Math.abs(x - (anchor ?? x))}px`;
-      tip.textContent = describe(
-        this.series,
-        this.indexAt(x),
-        this.indexAt(x + 7) - this.indexAt(x),
-      );
-      tip.style.left = `${x > stage.clientWidth / 2 ? x - tip.offsetWidth - 12 : x + 12}px`;
-    };
-    stage.onpointerleave = stage.onpointercancel = () => {
-      anchor = null;
-      marker.hidden = tip.hidden = true;
-    };
-    stage.onpointerup = (event) => {
-      const x = this.stageX(event);
-      const [left, right] = [Math.min(x, anchor ?? x), Math.max(x, anchor ?? x)];
-      if (right - left > 4) this.show(this.indexAt(left), this.indexAt(right));
-      stage.onpointerleave();
-    };
-    stage.ondblclick = () => this.reset.click();
+  xOf(index) {
+    const width = this.stage.clientWidth - GUTTERS.left - GUTTERS.right;
+    return GUTTERS.left + ((index - this.from) / (this.to - this.from)) * width;
   }
-
-  listenToWheelAndKeys() {
-    this.stage.addEventListener(
-      "wheel",
-      (event) => {
-        const unit = event.deltaMode ? 30 : 1;
-        const sideways = event.shiftKey || Math.abs(event.deltaX) > Math.abs(event.deltaY);
-        if (event.ctrlKey || event.metaKey) {
-          this.zoom(
-            Math.exp(clamp(event.deltaY * unit, -50, 50) / 100),
-            this.indexAt(this.stageX(event)),
-          );
-        } else if (sideways) {
-          this.pan(this.indexAt((event.deltaX || event.deltaY) * unit) - this.indexAt(0));
-        } else {
-          return; // A plain scroll is the page's.
-        }
-        event.preventDefault();
-        this.tip.hidden = true;
-      },
-      { passive: false },
-    );
-    this.stage.onkeydown = (event) => {
-      const action = {
-        "+": () => this.zoom(0.5),
-        "=": () => this.zoom(0.5),
-        "-": () => this.zoom(2),
-        0: () => this.reset.click(),
-        ArrowLeft: () => this.pan((this.from - this.to) / 4),
-        ArrowRight: () => this.pan((this.to - this.from) / 4),
-      }[event.key];
-      if (!action || event.ctrlKey || event.metaKey || event.altKey) return;
-      event.preventDefault();
-      action();
-    };
-  }
-}
-
-// What lies under the pointer. `reach` is how far off, in samples, an event still counts.
-function describe(series, position, reach) {
-  const index = Math.round(position);
-  const lines = [`${series.clock ? `${timeOf(series, index)} · ` : ""}sample ${whole(index)}`];
-  for (const channel of series.channels) {
-    lines.push(
-      `${series.channels.length > 1 ? channel.name : "value"}: ${reading(series, channel, index)}`,
-    );
-  }
-  for (const motif of series.motifs) {
-    const { positions, durations, number, events } = motif;
-    const i = rank(positions, index + 1) - 1;
-    if (index < positions[i] + durations[i])
-      lines.push(`${nameOf(motif)}, from sample ${whole(positions[i])}`);
-    const event = events.find((each) => Math.abs(each.index - position) <= reach);
-    if (event) lines.push(`Motif ${number} ${event.type} at sample ${whole(event.index)}`);
-  }
-  return lines.join("\n");
-}
-
-function reading(series, channel, index) {
-  const { low, high, step } = channel.levels[0];
-  const bucket = Math.floor((index - series.start) / step);
-  const exact = samplesAt(channel, index, 1);
-  const [least, most] = exact ? [exact[0], exact[0]] : [low[bucket], high[bucket]];
-  if (!Number.isFinite(least)) return "missing";
-  return [...new Set([least, most])].map((value) => figure(value, channel.digits)).join(" to ");
 }

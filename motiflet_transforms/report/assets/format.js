@@ -7,7 +7,9 @@ function element(tag, properties = {}, ...children) {
 }
 
 const button = (text, title, onclick) =>
-  element("button", { title, onclick, ariaLabel: text.length > 1 ? null : title }, text);
+  element("button", { title, onclick, ariaLabel: text.length > 1 ? null : title || null }, text);
+const link = (text, title, onclick) =>
+  Object.assign(button(text, title, onclick), { className: "link" });
 const hint = (text = "", more = "") => element("span", { className: `hint ${more}` }, text);
 const bar = (...children) => element("div", { className: "bar" }, ...children);
 const card = (kind, ...children) => element("section", { className: `card ${kind}` }, ...children);
@@ -29,6 +31,29 @@ const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
 const whole = (value) => Math.round(value).toLocaleString("en-US");
 const plural = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
 
+// How many of the sorted values are below the target.
+function rank(sorted, target) {
+  let [low, high] = [0, sorted.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (sorted[middle] < target) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+// [Infinity, -Infinity] where every value is missing.
+function extremes(lows, highs, from = 0, to = lows.length) {
+  let [low, high] = [Infinity, -Infinity];
+  for (let i = Math.max(from, 0), end = Math.min(to, lows.length); i < end; i++) {
+    if (lows[i] < low) low = lows[i];
+    if (highs[i] > high) high = highs[i];
+  }
+  return [low, high];
+}
+
+const median = (values) => Float64Array.from(values).sort()[values.length >> 1];
+
 function figure(value, digits = 3) {
   if (value === null || !Number.isFinite(value)) return "–";
   const rounded = Number(value.toPrecision(clamp(digits, 1, 15)));
@@ -36,7 +61,8 @@ function figure(value, digits = 3) {
   return (extreme ? rounded.toExponential() : String(rounded)).replace(/^-/, "−");
 }
 
-function duration(seconds) {
+// The largest unit that the time fills twice.
+function unitFor(seconds) {
   const units = [
     [172800, 86400, "days"],
     [7200, 3600, "h"],
@@ -44,7 +70,12 @@ function duration(seconds) {
     [0.1, 1, "s"],
   ];
   const [, size, name] = units.find(([least]) => seconds >= least) ?? [0, 0.001, "ms"];
-  return `${figure(seconds / size)} ${name}`;
+  return { size, name };
+}
+
+function duration(seconds, digits = 3) {
+  const { size, name } = unitFor(seconds);
+  return `${figure(seconds / size, digits)} ${name}`;
 }
 
 const decimalsFor = (step) => (step > 0 ? clamp(Math.ceil(-Math.log10(step) - 1e-6), 0, 6) : 0);

@@ -5,8 +5,10 @@ const index = embedded("index");
 const main = document.querySelector("main");
 const filter = document.getElementById("filter");
 
-// A change comes before any number of motifs.
-const interest = ({ motifs, changed }) => motifs.length + (changed ? 1000 : 0);
+// What needs attention comes before any number of motifs.
+const URGENCY = { changed: 4, stopped: 3, odd: 2, restored: 1 };
+const interest = ({ motifs, states, cycles }) =>
+  motifs.length + Boolean(cycles) + 1000 * Math.max(0, ...states.map((each) => URGENCY[each] ?? 0));
 
 // The address names the series, so that links and the back button work.
 function chosen() {
@@ -27,15 +29,17 @@ function sparkline(points) {
   return svg;
 }
 
-function listEntry([number, { name, motifs, changed, spark }]) {
+function listEntry([number, { name, motifs, states, cycles, cyclesOnly, spark }]) {
+  const [count, noun] = cycles || cyclesOnly ? [cycles, "cycle"] : [motifs.length, "motif"];
+  const found = states.includes("failed") ? [] : [hint(count ? plural(count, noun) : `no ${noun}s`)];
+  const words = [...found, ...states.map((state) => hint(state, state))];
   return element(
     "a",
     { href: `#${number + 1}`, title: name },
     element("span", { className: "name" }, name),
     spark !== "" && sparkline(spark),
     ...motifs.slice(0, 7).map(dot),
-    hint(motifs.length ? plural(motifs.length, "motif") : "no motifs"),
-    changed && hint(" · changed", "changed"),
+    ...words.flatMap((word, i) => (i ? [hint(" · "), word] : [word])),
   );
 }
 
@@ -76,8 +80,9 @@ function heading(series) {
     series.count > 1 &&
       period &&
       (period < 1 ? `${figure(1 / period, 4)} Hz` : `one every ${duration(period)}`),
-    series.channels.length > 1 && plural(series.channels.length, "channel"),
-    plural(series.motifs.length - candidates, "motif"),
+    series.channelCount > 1 && plural(series.channelCount, "channel"),
+    series.cycles && plural(series.cycles.count, "cycle"),
+    !series.failed && !series.cyclesOnly && plural(series.motifs.length - candidates, "motif"),
     candidates > 0 && plural(candidates, "candidate"),
     series.streamed && plural(series.events.length, "event"),
   ];
@@ -86,14 +91,22 @@ function heading(series) {
     {},
     element("h2", {}, series.name),
     element("p", { className: "facts" }, facts.filter(Boolean).join(" · ")),
+    series.stopped !== null &&
+      element(
+        "p",
+        { className: "stopped" },
+        `Stopped: nothing has repeated since ${placeOf(series.clock, series.stopped)}`,
+      ),
     series.notes.length > 0 &&
       element("ul", { className: "notes" }, ...series.notes.map((n) => element("li", {}, n))),
   );
 }
 
 function seriesPage(series) {
-  if (!(series.first < series.last))
-    return [heading(series), element("p", { className: "empty" }, "No samples.")];
+  if (!(series.first < series.last)) {
+    const words = series.failed ? "Failed: this was not analysed." : "No samples.";
+    return [heading(series), element("p", { className: "empty" }, words)];
+  }
   const explorer = new Explorer(series);
   const lower = [
     series.events.length > 0 && eventCard(series, explorer),
@@ -103,7 +116,9 @@ function seriesPage(series) {
   return [
     heading(series),
     explorer.node,
+    cycleCard(series, explorer),
     changeCards(series, explorer),
+    oddCards(series, explorer),
     motifCards(series, explorer),
     element("div", { className: "cards wide" }, ...lower),
   ];

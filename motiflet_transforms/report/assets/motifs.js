@@ -4,6 +4,7 @@ const MOST_OVERLAID = 60;
 
 function motifCards(series, explorer) {
   if (!series.motifs.length) {
+    if (series.cyclesOnly) return card("", element("p", { className: "empty" }, "No cycles."));
     const words = series.streamed ? "No motif emerged." : "No motifs were found.";
     return card("", element("p", { className: "empty" }, words));
   }
@@ -22,7 +23,7 @@ function motifCards(series, explorer) {
       redraw(cards);
     },
   );
-  const order = series.streamed ? "in order of appearance" : "best first";
+  const order = series.streamed ? "in order of appearance" : series.cyclesOnly ? "commonest first" : "best first";
   const any = series.motifs.some((motif) => motif.significant);
   const heading = bar(
     element("h3", {}, any ? "Motifs" : "No significant motif"),
@@ -32,31 +33,34 @@ function motifCards(series, explorer) {
   return element("div", {}, heading, cards);
 }
 
-function redraw(node) {
-  for (const canvas of node.querySelectorAll("canvas")) canvas.dispatchEvent(new Event("redraw"));
-}
-
 function motifCard(series, motif, explorer, options) {
-  const stacks = motif.shape.map(
-    (shape, channel) => overlaid(series.channels[channel], motif) ?? [shape],
-  );
-  const plots = stacks.map(
-    (stack, channel) =>
-      new Plot(
-        Math.max(124 / stacks.length, 62),
-        { top: 2, bottom: 2 },
-        (plot) => paintOverlay(plot, stack, motif.color, options.normalised),
-        `${nameOf(motif)}, channel ${channel}: ${plural(stack.length, "occurrence")} overlaid`,
-      ),
-  );
+  const { stepper } = motif;
+  const numbers = series.shown.length ? series.shown : [...motif.shape.keys()].slice(0, 8);
+  const plots = numbers.flatMap((number) => {
+    const channel = series.channels[number];
+    const stack = overlaid(channel, motif) ?? (motif.shape[number] && [motif.shape[number]]);
+    if (!stack) return [];
+    function paint(plot) {
+      const current = channel && stepper.current !== null && occurrence(channel, motif, stepper.current);
+      paintOverlay(plot, stack, motif.color, options.normalised, current);
+      if (numbers.length > 1 && channel) plot.text(channel.name, plot.right, 7, "right");
+    }
+    const label = `${nameOf(motif)}, channel ${number}: ${plural(stack.length, "occurrence")} overlaid`;
+    return [new Plot(Math.max(124 / numbers.length, 62), { top: 2, bottom: 2 }, paint, label)];
+  });
+  let drawn = null;
+  explorer.listeners.push(() => {
+    if (drawn !== stepper.at) plots.forEach((plot) => plot.draw());
+    drawn = stepper.at;
+  });
   const only = button("Only", "Mark only this motif in the series", () => explorer.markOnly(motif));
   explorer.listeners.push(() => (only.ariaPressed = String(explorer.only === motif)));
-  const [previous, next] = steppers(motif, explorer);
+  const steps = stepperButtons(explorer, () => stepper);
   const id = element("span", { className: "id grow", title: motif.id ?? "" }, motif.id ?? "");
   const thinned = motif.positions.length < motif.count;
   return card(
     motif.significant ? "motif" : "motif candidate",
-    bar(dot(motif.number), element("h4", {}, nameOf(motif)), id, only, previous, next),
+    bar(dot(motif.number), element("h4", {}, nameOf(motif)), id, only, steps),
     !motif.significant && hint("Not significant: chance could explain this set.", "doubt"),
     ...plots.map((plot) => plot.canvas),
     element(
@@ -66,13 +70,15 @@ function motifCard(series, motif, explorer, options) {
         element("div", { title }, element("dt", {}, name), element("dd", {}, value)),
       ),
     ),
-    thinned && hint(`A sample of ${whole(motif.positions.length)} is marked in the series.`),
+    thinned && hint(`${whole(motif.positions.length)} of them are marked in the series. `),
+    stepper.choices.length < motif.positions.length &&
+      hint(`The steps go through the ${whole(stepper.choices.length)} that are kept in full.`),
   );
 }
 
 function motifFigures(series, motif) {
   return [
-    ["count", whole(motif.count), "Occurrences"],
+    ["count", `${motif.counted ? "" : "at least "}${whole(motif.count)}`, "Occurrences"],
     ["length", spanOf(series, motif.length) ?? whole(motif.length), plural(motif.length, "sample")],
     [
       "similarity",
@@ -81,38 +87,21 @@ function motifFigures(series, motif) {
     ],
     ["extent", figure(motif.extent), "The largest distance between two members"],
     ["score", figure(motif.score), "How many times tighter than chance"],
-  ];
-}
-
-function steppers({ positions, length }, explorer) {
-  let current = null;
-  function step(direction) {
-    if (!positions.length) return;
-    current =
-      ((current ?? (direction > 0 ? -1 : 0)) + direction + positions.length) % positions.length;
-    explorer.reveal(positions[current] - length / 2, positions[current] + 1.5 * length);
-  }
-  return [
-    button("‹", "Previous occurrence", () => step(-1)),
-    button("›", "Next occurrence", () => step(1)),
-  ];
+  ].filter(([, value]) => value !== "–");
 }
 
 // An even sample of the occurrences whose samples are on the page, each at the motif's length.
 // Null if none is.
-function overlaid(channel, { positions, durations, length }) {
-  if (!channel) return null;
-  const held = new Set();
-  for (const [first, values] of channel.pieces) {
-    const end = first + values.length;
-    for (let i = rank(positions, first); positions[i] < end; i++)
-      if (positions[i] + durations[i] <= end) held.add(i);
-  }
-  const stride = Math.ceil(held.size / MOST_OVERLAID);
-  const stack = [...held]
-    .filter((_, n) => n % stride === 0)
-    .map((i) => stretched(samplesAt(channel, positions[i], durations[i]), length));
+function overlaid(channel, motif) {
+  const held = channel ? heldInFull(channel, motif) : [];
+  const stride = Math.ceil(held.length / MOST_OVERLAID);
+  const stack = held.filter((_, n) => n % stride === 0).map((i) => occurrence(channel, motif, i));
   return stack.length ? stack : null;
+}
+
+function occurrence(channel, { positions, durations, length }, i) {
+  const values = samplesAt(channel, positions[i], durations[i]);
+  return values && stretched(values, length);
 }
 
 function stretched(values, length) {
@@ -130,7 +119,7 @@ function zNormalised(values) {
   return values.map((value) => (value - mean) / (Math.sqrt(variance) || 1));
 }
 
-function paintOverlay(plot, stack, ink, normalised) {
+function paintOverlay(plot, stack, ink, normalised, current) {
   const lines = normalised ? stack.map(zNormalised) : stack;
   const bounds = lines.map((line) => extremes(line, line));
   const mean = lines[0].map((_, i) => lines.reduce((sum, line) => sum + line[i], 0) / lines.length);
@@ -152,4 +141,5 @@ function paintOverlay(plot, stack, ink, normalised) {
   const globalAlpha = clamp(2.2 / lines.length, 0.1, 0.4);
   for (const line of lines) plot.line(points(line), ink, { lineWidth: 1, globalAlpha });
   plot.line(points(mean), ink, { lineWidth: 1.8 });
+  if (current) plot.line(points(normalised ? zNormalised(current) : current), "ink");
 }

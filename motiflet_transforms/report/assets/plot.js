@@ -114,17 +114,24 @@ class Plot {
     }
   }
 
-  // Each tick is [x, label]. One that would collide or be cut off is left out.
+  // Each tick is [x, label, date]. One that would collide or be cut off is left out.
+  // A date goes below its label, where it differs from the last.
   axisX(ticks) {
     this.box(this.left, this.bottom, this.right, this.bottom + 1, "rule");
-    let free = 0;
-    for (const [x, label] of ticks) {
-      const half = this.context.measureText(label).width / 2;
+    let [free, lastDate] = [0, undefined];
+    for (const [x, label, date] of ticks) {
+      const rows = date === lastDate || !date ? [label] : [label, date];
+      const half = Math.max(...rows.map((row) => this.context.measureText(row).width)) / 2;
       if (x - half < free || x + half > this.right + this.margins.right) continue;
       this.box(Math.round(x), this.bottom, Math.round(x) + 1, this.bottom + 4, "signal");
-      this.text(label, x, this.bottom + 13);
-      free = x + half + 8;
+      rows.forEach((row, i) => this.text(row, x, this.bottom + 13 * (i + 1)));
+      [free, lastDate] = [x + half + 8, date];
     }
+  }
+
+  upright(x, ink, dashed = false) {
+    const ends = [this.top, this.bottom].map((y) => [Math.round(x) + 0.5, y]);
+    this.line(ends, ink, { lineWidth: dashed ? 1.5 : 1, dash: dashed ? [5, 3] : [] });
   }
 
   countTicks(spacing) {
@@ -136,6 +143,10 @@ class Plot {
     );
     return values.map((value) => [this.x(value), whole(value)]);
   }
+}
+
+function redraw(node) {
+  for (const canvas of node.querySelectorAll("canvas")) canvas.dispatchEvent(new Event("redraw"));
 }
 
 function roundStep(least) {

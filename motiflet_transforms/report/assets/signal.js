@@ -45,7 +45,15 @@ function paintChannel(plot, series, channel, marked, withAxis = true) {
     if (withAxis) marked.forEach((set, i) => shade(plot, set, covers[i][1]));
     trace("signal");
     for (const [ink, cover] of covers) if (cover.length) plot.within(cover, () => trace(ink));
-    if (withAxis) paintGaps(plot, series.gaps);
+    if (!withAxis) return;
+    paintGaps(plot, series.gaps);
+    paintCycleStarts(plot, series.cycles);
+    for (const [start, stop] of series.oddSpans) {
+      const [left, right] = [Math.max(plot.x(start), 0), Math.min(plot.x(stop - 1), plot.right)];
+      if (left <= right) plot.box(left - 1, plot.top, right + 1, plot.bottom, "warn", 0.18);
+    }
+    for (const { since } of series.events.filter((event) => event.onset))
+      plot.upright(plot.x(since), "warn", true);
   });
 }
 
@@ -108,6 +116,14 @@ function shade(plot, { positions, color: ink }, stretches) {
   if (rank(positions, plot.valueAt(plot.right)) - rank(positions, plot.valueAt(plot.left)) > 80)
     return;
   for (const [left, right] of stretches) plot.box(left, plot.top, right, plot.bottom, ink, 0.08);
+}
+
+function paintCycleStarts(plot, cycles) {
+  if (!cycles) return;
+  const [first, end] = [plot.left, plot.right].map((x) => rank(cycles.starts, plot.valueAt(x)));
+  if (end - first > plot.width / 14 || cycles.starts.length < cycles.count) return;
+  for (const x of Array.from(cycles.starts.subarray(first, end), plot.x))
+    plot.box(Math.round(x), plot.top, Math.round(x) + 1, plot.bottom, "signal", 0.45);
 }
 
 function paintGaps(plot, gaps) {
