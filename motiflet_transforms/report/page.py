@@ -57,7 +57,7 @@ def write_report(
     check_report_path(path)
     panels, left_out = fit_to_page(sections)
     target = Path(path).resolve()
-    if target.exists() and not any(panel.trace.count or panel.failed for panel in panels):
+    if target.exists() and not any(p.trace.count or p.entries or p.failed for p in panels):
         return False
     draft = _draft_of(target)
     try:

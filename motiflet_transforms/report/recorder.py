@@ -56,7 +56,7 @@ class Recorder:
         # Before the block is added: its events are still to come, and reach one window back.
         if self._stop - self._trace.stop > self.window + max(self.window // 2, limit // 16):
             self._fold(self.window, limit)
-        self._recent.append(as_columns(ordered.values).copy())
+        self._recent.append(as_columns(ordered.values))
         if ordered.times is not None:
             self._recent_times.append(np.array(ordered.times))
         gaps = np.flatnonzero(ordered.gaps) + self._stop

@@ -18,7 +18,7 @@ def as_columns(values: Any) -> np.ndarray:
     array = np.asarray(values, dtype=np.float64)
     if array.ndim < 2:
         array = array.reshape(-1, 1)
-    return np.where(np.isinf(array), np.nan, array) if np.isinf(array).any() else array
+    return np.where(np.isfinite(array), array, np.nan)
 
 
 def channel_name(names: Sequence[str], number: int) -> str:

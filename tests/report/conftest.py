@@ -22,12 +22,28 @@ def chromium():
         browser.close()
 
 
-@pytest.fixture
-def reader(chromium, tmp_path):
+def reading(chromium, folder, **device):
     """Fails the test if the page logs anything, throws, or asks for anything but itself."""
-    context = chromium.new_context(viewport={"width": 1280, "height": 1100}, offline=True)
-    reader = Reader(context.new_page(), tmp_path / "report.html")
+    context = chromium.new_context(offline=True, **device)
+    context.set_default_timeout(20_000)
+    reader = Reader(context.new_page(), folder / "report.html")
     yield reader
     context.close()
     assert reader.complaints == []
     assert set(reader.requests) <= {reader.path.as_uri()}
+
+
+@pytest.fixture
+def reader(chromium, tmp_path):
+    yield from reading(chromium, tmp_path, viewport={"width": 1280, "height": 1100})
+
+
+@pytest.fixture
+def laptop(chromium, tmp_path):
+    yield from reading(chromium, tmp_path, viewport={"width": 1280, "height": 640})
+
+
+@pytest.fixture
+def phone(chromium, tmp_path):
+    size = {"width": 390, "height": 740}
+    yield from reading(chromium, tmp_path, viewport=size, has_touch=True, is_mobile=True)

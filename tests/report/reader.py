@@ -9,12 +9,20 @@ from motiflet_transforms.report.page import write_report
 
 LEFT_GUTTER, RIGHT_GUTTER = 62, 10
 MOTIF_COLOURS = {1: (0x25, 0x63, 0xC9), 2: (0xE8, 0x65, 0x0F)}
+# Notes on each canvas the text that was last drawn on it.
+NOTE_LABELS = """
+const { fillText, scale } = CanvasRenderingContext2D.prototype;
+Object.assign(CanvasRenderingContext2D.prototype, {
+  scale(...rest) { this.canvas.labels = []; scale.call(this, ...rest); },
+  fillText(text, ...rest) { this.canvas.labels.push(text); fillText.call(this, text, ...rest); },
+});"""
 
 
 class Reader:
     def __init__(self, page, path):
         self.page, self.path = page, path
         self.complaints, self.requests = [], []
+        page.add_init_script(NOTE_LABELS)
         page.on("console", lambda message: self.complaints.append(message.text))
         page.on("pageerror", lambda error: self.complaints.append(str(error)))
         page.on("request", lambda request: self.requests.append(request.url))
@@ -62,6 +70,20 @@ class Reader:
     def hover(self, sample):
         self.page.mouse.move(*self.point(sample))
         return self.text(".tip")
+
+    def labels(self, selector):
+        """The text on the canvases."""
+        return self.page.locator(selector).evaluate_all("all => all.flatMap(c => c.labels)")
+
+    def box(self, selector):
+        return self.page.locator(selector).first.bounding_box()
+
+    def is_on_screen(self, selector):
+        box, screen = self.box(selector), self.page.viewport_size
+        return all(
+            0 <= box[start] <= box[start] + box[size] <= screen[size]
+            for start, size in [("x", "width"), ("y", "height")]
+        )
 
     def pixels(self, selector):
         from PIL import Image

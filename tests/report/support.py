@@ -4,12 +4,15 @@ import base64
 import json
 import re
 import zlib
+from dataclasses import replace
+from itertools import pairwise
 from types import SimpleNamespace
 
 import numpy as np
 
+from motiflet_transforms.cycles.table import Cycle
 from motiflet_transforms.results import ExtentFunction, Motif, Motiflet
-from motiflet_transforms.tracking.events import MotifEvent, Occurrence
+from motiflet_transforms.tracking.events import Moment, MotifEvent, Occurrence, iso_time
 
 LENGTH = 50
 POSITIONS = (200, 700, 1200, 1700)
@@ -59,6 +62,39 @@ def event(type, index, positions=(), motif_id="m1", sensor="pump", time=None):
     occurrences = [Occurrence(position, None) for position in positions]
     figures = LENGTH, len(positions), 0.25, 0.999, 12.5
     return MotifEvent(1, "id", type, sensor, motif_id, index, time, *figures, occurrences, SHAPE)
+
+
+def running(cycles, channels=1):
+    """A machine whose every cycle is `SHAPE`."""
+    noise = np.random.default_rng(0).normal(0, 0.05, (cycles * LENGTH, channels))
+    return np.tile(SHAPE, cycles)[:, None] + noise
+
+
+def change(index, since, *changes, type="changed", channels=1, now=None, motif_id="m1"):
+    usual = np.tile(SHAPE, channels)
+    return replace(
+        event(type, index, [index - LENGTH], motif_id, time=iso_time(NOON + index)),
+        shape=usual if now is None else now,
+        baseline_shape=usual,
+        since=Moment(since, iso_time(NOON + since)),
+        changes=changes,
+    )
+
+
+def cycles_at(edges, odd=(), motif_id="m1", sensor="pump"):
+    """The rows of cycles that follow one another, at a sample a second. `odd` are numbers."""
+    outline = bytes(
+        np.interp(np.linspace(0, 49, 48), range(50), SHAPE / 6 * 255 + 127.5).astype("B")
+    )
+    return [
+        Cycle(
+            *(1, f"id{number}", sensor, motif_id, number, int(start), int(stop)),
+            *(iso_time(NOON + start), iso_time(NOON + stop), float(stop - start), 0.0),
+            *([-3.0], [3.0], [0.0], [0.0], 0.01, number in odd),
+            outline=outline.hex(),
+        )
+        for number, (start, stop) in enumerate(pairwise(edges), 1)
+    ]
 
 
 def released(values, times=None, gaps=None):

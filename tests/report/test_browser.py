@@ -200,7 +200,7 @@ def test_odd_series_are_drawn_without_complaint(reader):
         "one": [1.0],
         "huge": np.array([-1.7e308, 1.7e308] * 50),
         "tiny": planted() * 1e-200,
-        "wide": np.tile(planted()[:, None], 12),
+        "wide": np.tile(planted()[:, None], 70),
     }
     reader.show(*(Section(*item) for item in series.items()), Section("unread", (), notes=["Bad."]))
     assert "value: missing" in reader.hover(125)
@@ -209,7 +209,7 @@ def test_odd_series_are_drawn_without_complaint(reader):
         reader.settle()
         reader.press("Zoom in")
         assert reader.text("h2") == name
-    assert reader.text(".notes") == "Only the first 8 of 12 channels are shown."
+    assert reader.text(".notes") == "Only the first 64 of 70 channels are shown."
     reader.page.get_by_title("unread").click()
     reader.settle()
     assert reader.texts(".notes, .empty") == ["Bad.", "No samples."]
