@@ -91,8 +91,8 @@ class Collector:
 
     def name_channels(self, sensor: str, names: Sequence[str]) -> None:
         with self._lock:
-            if names and (recorder := self._recorder(sensor)):
-                recorder.history.channels = tuple(names)
+            if recorder := self._recorder(sensor):
+                recorder.history.channels = names
 
     def add_note(self, sensor: str, text: str) -> None:
         with self._lock:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING
 
 from ..clock.samples import Samples
+from ..cycles.table import Cycle
 from ..errors import MotifletError
 from ..formats.dead_letters import DeadLetter
 from ..tracking.commands import Command
@@ -48,6 +49,8 @@ class Sensors:
                 return self.take(refusal(str(error), item.sensor, item))
         if isinstance(item, Samples) or item.sensor not in self._deadlines:
             self._deadlines[item.sensor] = self._deadline
+        if self.collector is not None and isinstance(item, Samples) and item.channels:
+            self.collector.name_channels(item.sensor, item.channels)
         return self._collected(feed(tracker, item, self.counts))
 
     def set_clock(self, clock_ms: int) -> None:
@@ -97,4 +100,5 @@ class Sensors:
     def _collected(self, results: list[Result]) -> list[Result]:
         if results and self.collector is not None:
             self.collector.add_events(each for each in results if isinstance(each, MotifEvent))
+            self.collector.add_cycles(each for each in results if isinstance(each, Cycle))
         return results

@@ -123,8 +123,9 @@ def _watch_here(args: Namespace, factory: TrackerFactory, source: Source, output
         tell_of_the_clock(session)
         terminal.note(f"{'Done' if session.finished else 'Stopped'}: {summary(session.counts())}.")
         if collector is not None:
-            write_report(args.report, collector.sections(), title=f"Motifs in {source.name}")
-            terminal.note(f"Report: {args.report}")
+            is_new = write_report(args.report, collector.sections(), f"Motifs in {source.name}")
+            kept = f"No new samples came, so {args.report} is left as it was."
+            terminal.note(f"Report: {args.report}" if is_new else kept)
         if page is not None and session.finished:
             terminal.note("The page is served until Ctrl-C.")
             session.stand_by()

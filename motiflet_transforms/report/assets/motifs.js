@@ -43,10 +43,11 @@ function motifCard(series, motif, explorer, options) {
     function paint(plot) {
       const current = channel && stepper.current !== null && occurrence(channel, motif, stepper.current);
       paintOverlay(plot, stack, motif.color, options.normalised, current);
-      if (numbers.length > 1 && channel) plot.text(channel.name, plot.right, 7, "right");
+      if (numbers.length > 1 && channel) plot.text(channel.name, plot.left, 7, "left");
     }
     const label = `${nameOf(motif)}, channel ${number}: ${plural(stack.length, "occurrence")} overlaid`;
-    return [new Plot(Math.max(124 / numbers.length, 62), { top: 2, bottom: 2 }, paint, label)];
+    const margins = { top: numbers.length > 1 ? 14 : 2, bottom: 2 };
+    return [new Plot(Math.max(124 / numbers.length, 66), margins, paint, label)];
   });
   let drawn = null;
   explorer.listeners.push(() => {
