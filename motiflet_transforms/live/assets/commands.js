@@ -1,0 +1,77 @@
+// Accept, mute and name. A command shows as waiting until the stream confirms it with an event.
+
+const MUTES = { "1 hour": 3600, "8 hours": 28800, "1 day": 86400, "1 week": 604800, "until unmuted": "" };
+
+// What became of the last command from this browser, if the server did not take it.
+let mishap = null;
+
+async function command(sensor, fields) {
+  const body = JSON.stringify({ sensor, ...fields });
+  // One that may have arrived keeps its id when it is tried again, so that it acts once.
+  const random = () => crypto.getRandomValues(new BigUint64Array(2)).join("-");
+  const id = mishap?.body === body ? mishap.id : random();
+  try {
+    await ask("api/commands", { id, sensor, ...fields });
+    mishap = null;
+  } catch (error) {
+    mishap = { sensor, body, id, words: error.message };
+  }
+  show();
+  refresh();
+}
+
+function commandNotice({ label, waiting, events }) {
+  let words = "";
+  if (mishap?.sensor === label) words = `Not sent: ${mishap.words}.`;
+  else if (waiting.length) words = `Sent: ${waiting.join(", ")}. Waiting for the stream to confirm.`;
+  else if (events[0]?.type === "refused") words = `Refused: ${events[0].words}`;
+  return keyed("notice", element("p", { className: "notice", role: "status" }, words));
+}
+
+function acceptButtons({ label, waiting }, motif) {
+  const accept = (also) => () =>
+    waiting.includes("accept") || command(label, { action: "accept", motif_id: motif || null, also });
+  const choice = (text, also, meaning) =>
+    box(
+      "choice",
+      element("button", { className: also ? "" : "primary", onclick: accept(also) }, text),
+      hint(meaning),
+    );
+  return box(
+    "choices",
+    choice("Accept as normal", false, "After a repair: the old normal is forgotten."),
+    choice("Accept as another normal", true, "For a second product: both are then normal."),
+  );
+}
+
+function muteForm({ label, muted, mutedUntil }) {
+  function onsubmit(event) {
+    event.preventDefault();
+    const seconds = Number(event.target.elements.seconds?.value) || null;
+    command(label, muted ? { action: "unmute" } : { action: "mute", seconds });
+  }
+  const options = Object.entries(MUTES).map(([text, value]) => element("option", { value }, text));
+  return element(
+    "form",
+    { className: "inline", onsubmit },
+    muted
+      ? hint(mutedUntil === null ? "Muted" : `Muted until ${dateTime(mutedUntil, 0)} UTC`)
+      : element("select", { name: "seconds", ariaLabel: "How long to mute" }, ...options),
+    element("button", {}, muted ? "Unmute" : "Mute"),
+  );
+}
+
+function nameForm({ label }, motif) {
+  function onsubmit(event) {
+    event.preventDefault();
+    command(label, { action: "name", motif_id: motif.id, name: event.target[0].value.trim() });
+  }
+  const field = element("input", {
+    defaultValue: motif.name,
+    placeholder: "Such as Product A",
+    ariaLabel: `Name for motif ${motif.id.slice(0, 8)}`,
+    required: true,
+    maxLength: 200,
+  });
+  return element("form", { className: "inline", onsubmit }, field, element("button", {}, "Name"));
+}

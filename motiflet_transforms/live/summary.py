@@ -1,0 +1,67 @@
+"""What the page must know of a sensor, also once the events that told of it are gone."""
+
+import json
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..stream.conditions import Condition
+from ..tracking.events import MotifEvent
+
+_MOST_ACCEPTS = 8
+_MOST_NAMES = 100
+_TELL_OF_A_STATE = ("odd", "faded", "unwatched")
+
+
+@dataclass
+class Summary:
+    condition: Condition = field(default_factory=Condition)
+    names: dict[str, str] = field(default_factory=dict)  # By motif id.
+    # Each is the motif id or "" for all, the index, and whether the old normal was kept.
+    accepts: list[tuple[str, int, bool]] = field(default_factory=list)
+    # Events as the page shows them: the standing change of each motif, and the last of some types.
+    changes: dict[str, dict[str, Any]] = field(default_factory=dict)
+    last: dict[str, dict[str, Any]] = field(default_factory=dict)
+    # For each table, the index and time of the last row that made room for newer ones.
+    dropped: dict[str, tuple[int, str | None]] = field(default_factory=dict)
+
+    def add_event(self, event: MotifEvent, shown: dict[str, Any], now: float) -> None:
+        if self.condition.starts_afresh(event):
+            self.names, self.accepts, self.last = {}, [], {}
+        self.condition.add(event, now)
+        motif = shown["motif"]
+        # The shapes stay in the events' table, since a summary is written again for each cycle.
+        brief = {name: value for name, value in shown.items() if name != "shapes"}
+        if event.type == "changed":
+            self.changes[event.motif_id] = brief
+        elif event.type in _TELL_OF_A_STATE:
+            self.last[event.type] = brief
+        elif event.type == "accepted":
+            self._accept(motif, event.index, event.reason == "also")
+        if event.type == "named":
+            self.names.pop(motif, None)
+        if motif and shown["name"] and len(self.names) < _MOST_NAMES:
+            self.names[motif] = shown["name"]
+        self.changes = {
+            id: each for id, each in self.changes.items() if id in self.condition.changed
+        }
+
+    def normal_starts(self, motif_id: str) -> list[int]:
+        """The index at which each normal of a motif was accepted, or 0 for its first."""
+        starts = [0]
+        for accepted, index, also in self.accepts:
+            if accepted in ("", motif_id):
+                starts = [*starts, index] if also else [index]
+        return starts
+
+    def to_json(self) -> str:
+        return json.dumps({**vars(self), "condition": vars(self.condition)}, separators=(",", ":"))
+
+    @classmethod
+    def from_json(cls, text: str) -> "Summary":
+        saved = json.loads(text)
+        return cls(**saved | {"condition": Condition.from_json(saved["condition"])})
+
+    def _accept(self, motif_id: str, index: int, also: bool) -> None:
+        if not also:
+            self.accepts = [each for each in self.accepts if motif_id not in ("", each[0])]
+        self.accepts = [*self.accepts, (motif_id, index, also)][-_MOST_ACCEPTS:]
