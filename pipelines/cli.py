@@ -19,6 +19,7 @@ COMMANDS = {
     "inspect": "show how a file, a folder or a topic would be read",
     "replay": "send a recording to a Kafka topic",
     "events": "print the motif events in a Kafka topic",
+    "serve": "serve the live page, from the events and cycles in topics or files",
     "control": "tell a running stream to accept a condition, name a motif or mute a sensor",
 }
 TAKE_BEAM_OPTIONS = {"watch", "analyze"}

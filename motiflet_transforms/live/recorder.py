@@ -101,7 +101,8 @@ def _add_event(
     if event.command_id is not None:
         confirm = "UPDATE commands SET confirmed = 1 WHERE id = ?"
         db.execute(confirm, (storable(event.command_id),))
-    if _was_dropped(summary, "events", event.index, event.time):
+    # Any number of commands may be confirmed after the same sample.
+    if _was_dropped(summary, "events", event.index + bool(event.command_id), event.time):
         return False
     entry = shown(event)
     added = db.execute(

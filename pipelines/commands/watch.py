@@ -5,6 +5,7 @@ from argparse import ArgumentParser, Namespace
 from .input_options import add_file_options, add_record_options
 from .kafka_options import URL, add_kafka_options
 from .search_options import add_search_options, add_tracker_options
+from .serve import add_page_options
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -42,6 +43,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="PORT",
         help="serve the live page; turns on cycles, changes, odd and unwatched",
     )
+    add_page_options(operators)
 
     add_tracker_options(parser)
     add_search_options(parser)

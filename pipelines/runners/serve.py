@@ -2,6 +2,7 @@
 
 import os
 import threading
+import time
 from argparse import Namespace
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
@@ -64,7 +65,7 @@ def serve(args: Namespace) -> int:
             is_busy = _pass_results(feeds, page)
             if control is not None:
                 _pass_commands(page, control)
-            stop.wait(0 if is_busy else _IDLE_SECONDS)
+            time.sleep(0 if is_busy else _IDLE_SECONDS)
     return 0
 
 

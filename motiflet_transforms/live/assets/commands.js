@@ -1,6 +1,12 @@
 // Accept, mute and name. A command shows as waiting until the stream confirms it with an event.
 
-const MUTES = { "1 hour": 3600, "8 hours": 28800, "1 day": 86400, "1 week": 604800, "until unmuted": "" };
+const MUTES = {
+  "1 hour": 3600,
+  "8 hours": 28800,
+  "1 day": 86400,
+  "1 week": 604800,
+  "until unmuted": "",
+};
 
 // What became of the last command from this browser, if the server did not take it.
 let mishap = null;
@@ -23,14 +29,16 @@ async function command(sensor, fields) {
 function commandNotice({ label, waiting, events }) {
   let words = "";
   if (mishap?.sensor === label) words = `Not sent: ${mishap.words}.`;
-  else if (waiting.length) words = `Sent: ${waiting.join(", ")}. Waiting for the stream to confirm.`;
+  else if (waiting.length)
+    words = `Sent: ${waiting.join(", ")}. Waiting for the stream to confirm.`;
   else if (events[0]?.type === "refused") words = `Refused: ${events[0].words}`;
   return keyed("notice", element("p", { className: "notice", role: "status" }, words));
 }
 
 function acceptButtons({ label, waiting }, motif) {
   const accept = (also) => () =>
-    waiting.includes("accept") || command(label, { action: "accept", motif_id: motif || null, also });
+    waiting.includes("accept") ||
+    command(label, { action: "accept", motif_id: motif || null, also });
   const choice = (text, also, meaning) =>
     box(
       "choice",

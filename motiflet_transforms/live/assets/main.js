@@ -69,7 +69,8 @@ function refreshSoon() {
 }
 
 function show(next = shown) {
-  const identity = (each) => `${each.name} ${each.name && each.settings.name} ${each.error?.status}`;
+  const identity = (each) =>
+    `${each.name} ${each.name && each.settings.name} ${each.error?.status}`;
   const [isFirst, isNew] = [!shown, !shown || identity(shown) !== identity(next)];
   const focused = main.contains(document.activeElement) ? document.activeElement : null;
   const { name, settings, answer, error } = (shown = next);
@@ -143,7 +144,10 @@ function listen() {
   if (document.hidden) return;
   updates = new EventSource("api/updates");
   updates.onmessage = () => (again(PATIENCE_MS), refreshSoon());
-  updates.onerror = () => (updates.close(), again(shown?.error?.status === 401 ? PATIENCE_MS : RETRY_MS));
+  updates.onerror = () => (
+    updates.close(),
+    again(shown?.error?.status === 401 ? PATIENCE_MS : RETRY_MS)
+  );
 }
 
 addEventListener("hashchange", refresh);

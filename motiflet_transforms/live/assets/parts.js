@@ -19,7 +19,8 @@ const empty = (text) => element("p", { className: "empty" }, text);
 const heading = (text, className = "") => element("h2", { tabIndex: -1, className }, text);
 const toggle = (text, isOn, onclick) =>
   element("button", { ariaPressed: String(isOn), onclick }, text);
-const sign = (state) => element("span", { className: "sign", ariaHidden: "true" }, STATES[state].sign);
+const sign = (state) =>
+  element("span", { className: "sign", ariaHidden: "true" }, STATES[state].sign);
 const badge = (state) => span(`badge is-${state}`, sign(state), STATES[state].name);
 const cycleTime = (seconds) => (seconds === null ? "–" : duration(seconds));
 const numbers = (values) => values.map((value) => value ?? NaN);
@@ -44,7 +45,8 @@ function drawing(data, node) {
 function merge(parent, wanted) {
   const kind = (node) => `${node.nodeName} ${"drawn" in node} ${node.key ?? ""}`;
   const spare = new Map();
-  for (const node of parent.childNodes) spare.set(kind(node), [...(spare.get(kind(node)) ?? []), node]);
+  for (const node of parent.childNodes)
+    spare.set(kind(node), [...(spare.get(kind(node)) ?? []), node]);
   const nodes = wanted.filter(Boolean).map((node) => {
     const old = spare.get(kind(node))?.shift();
     return old ? mergeNode(old, node) : node;

@@ -68,7 +68,11 @@ function sensorLines({ sensors }) {
       span("at-state", badge(sensor.state)),
       span("at-name", sensor.label),
       span("at-why", sensor.muted && span("tag", "muted"), sensor.why),
-      span("at-count", whole(sensor.count), span("unit", sensor.count === 1 ? " cycle" : " cycles")),
+      span(
+        "at-count",
+        whole(sensor.count),
+        span("unit", sensor.count === 1 ? " cycle" : " cycles"),
+      ),
       span("at-pace", cycleTime(sensor.seconds)),
       span("at-spark", sparkline(sensor.spark)),
       span("at-last", sensor.lastCycle === null ? "" : dateTime(sensor.lastCycle, 0)),

@@ -22,16 +22,25 @@ const sensorScreen = {
     return [
       box(
         "headline",
-        box("who", heading(sensor.label), badge(sensor.state), sensor.muted && span("tag", "muted")),
+        box(
+          "who",
+          heading(sensor.label),
+          badge(sensor.state),
+          sensor.muted && span("tag", "muted"),
+        ),
         box(
           "inline",
           takesCommands && muteForm(sensor),
-          sensor.latest ? element("a", { className: "button", href: csv, download: "" }, "Download CSV") : null,
+          sensor.latest
+            ? element("a", { className: "button", href: csv, download: "" }, "Download CSV")
+            : null,
         ),
       ),
       commandNotice(sensor),
       ...sensor.alarms.map((event) => keyed(`alarm ${event.motif}`, alarmCard(sensor, event))),
-      !sensor.alarms.length && sensor.why && keyed("why", element("p", { className: "why" }, sentence(sensor.why))),
+      !sensor.alarms.length &&
+        sensor.why &&
+        keyed("why", element("p", { className: "why" }, sentence(sensor.why))),
       sensor.latest
         ? keyed("charts", box("charts", latestCard(sensor), traitsCard(sensor, settings)))
         : keyed("none", card("", empty("No cycles of this sensor have come."))),
@@ -66,10 +75,17 @@ function alarmCard(sensor, event) {
 
 function eventChart({ type, shapes }) {
   if (!shapes) return null;
-  const [name, usual] = { odd: ["odd stretch", "most alike normal one"], changed: ["now", "normal"] }[type] ?? ["motif"];
+  const [name, usual] = {
+    odd: ["odd stretch", "most alike normal one"],
+    changed: ["now", "normal"],
+  }[type] ?? ["motif"];
   return overUsual(
     `The ${type} event's shape, by samples`,
-    { name: `${name}${shapes.channel && ` in ${shapes.channel}`}`, values: shapes.now, span: shapes.spans[0] },
+    {
+      name: `${name}${shapes.channel && ` in ${shapes.channel}`}`,
+      values: shapes.now,
+      span: shapes.spans[0],
+    },
     { name: usual, values: shapes.normal, span: shapes.spans[1] },
     { ink: MARK_INKS[type], height: 150 },
   );
@@ -104,7 +120,11 @@ function latestCard(sensor) {
       "The latest cycle over the normal one",
       { name: `cycle ${whole(latest.number)}`, values: latest.shape, span: latest.traits.duration },
       { name: "normal", values: normal?.shape, span: usual },
-      { ink: sensor.state === "changed" ? "alarm" : latest.odd ? "warn" : "motif-0", inSeconds, height: 270 },
+      {
+        ink: sensor.state === "changed" ? "alarm" : latest.odd ? "warn" : "motif-0",
+        inSeconds,
+        height: 270,
+      },
     ),
     normal && hint(`Normal is the median of ${source}${normal.accepted ? ", as accepted" : ""}.`),
   );
@@ -124,7 +144,10 @@ function traitsCard(sensor, { cycles = RANGES[300] }) {
   const told = Object.keys(TRAITS).filter((name) => trend.traits[name].some(Boolean));
   return card(
     "",
-    bar(element("h3", { className: "grow" }, "Traits over time"), box("inline", hint("Last cycles"), ...ranges)),
+    bar(
+      element("h3", { className: "grow" }, "Traits over time"),
+      box("inline", hint("Last cycles"), ...ranges),
+    ),
     box("traits", ...told.map((name) => keyed(name, traitChart(sensor, name)))),
     hint(notes.filter(Boolean).join(" ")),
   );
@@ -134,10 +157,15 @@ function traitChart({ trend, normal, events, seconds }, name) {
   const [title, meaning] = TRAITS[name];
   const [xs, ys, usual] = [trend.xs, numbers(trend.traits[name]), normal?.traits[name]];
   const isTime = seconds !== null && ["duration", "pause"].includes(name);
-  const unit = isTime ? unitFor(extremes(ys, ys)[1]) : { size: 1, name: name === "duration" ? "samples" : "" };
+  const unit = isTime
+    ? unitFor(extremes(ys, ys)[1])
+    : { size: 1, name: name === "duration" ? "samples" : "" };
   const marks = events
     .filter(({ type }) => type in MARK_INKS)
-    .map(({ type, onset }) => ({ x: trend.dated ? onset.time : onset.index, ink: MARK_INKS[type] }));
+    .map(({ type, onset }) => ({
+      x: trend.dated ? onset.time : onset.index,
+      ink: MARK_INKS[type],
+    }));
   // None of these can be below zero, so their band stops there.
   const floor = ["level", "area"].includes(name) ? -Infinity : 0;
   const band = usual && usual[0] !== null ? [Math.max(usual[0], floor), usual[2]] : null;
@@ -150,7 +178,13 @@ function traitChart({ trend, normal, events, seconds }, name) {
       `${figure(ys[i] / unit.size, 5)} ${unit.name} · cycle ${whole(trend.numbers[i])} · ${place(xs[i])}`,
   });
   const caption = [meaning, unit.name && `in ${unit.name}`].filter(Boolean).join(", ");
-  return box("", element("b", {}, title), " ", hint(caption), drawing([xs, ys, band, marks], chart));
+  return box(
+    "",
+    element("b", {}, title),
+    " ",
+    hint(caption),
+    drawing([xs, ys, band, marks], chart),
+  );
 }
 
 function eventsCard(sensor, { events = EVENTS_AT_ONCE }) {
@@ -162,7 +196,12 @@ function eventsCard(sensor, { events = EVENTS_AT_ONCE }) {
       span("words", event.muted && span("tag", "muted"), event.words, " ", hint(about)),
     ];
     const line = event.shapes
-      ? element("details", {}, element("summary", { className: "event" }, ...parts), eventChart(event))
+      ? element(
+          "details",
+          {},
+          element("summary", { className: "event" }, ...parts),
+          eventChart(event),
+        )
       : box("event", ...parts);
     return keyed(event.id, element("li", {}, line));
   });

@@ -12,7 +12,11 @@ const twinsScreen = {
     }
     const title = (id) => (id === view.motif && view.name) || `Motif ${id.slice(0, 8)}`;
     const choices = view.groups.map(([id, size]) =>
-      element("option", { value: id, defaultSelected: id === view.motif }, `${title(id)} (${whole(size)})`),
+      element(
+        "option",
+        { value: id, defaultSelected: id === view.motif },
+        `${title(id)} (${whole(size)})`,
+      ),
     );
     const onchange = (event) => adjust({ motif: event.target.value, sensor: "" });
     const verdict = view.standingOut
@@ -28,7 +32,11 @@ const twinsScreen = {
     return [
       box(
         "headline",
-        box("who", heading(`Twins of ${title(view.motif)}`), span(view.standingOut ? "unlike" : "hint", verdict)),
+        box(
+          "who",
+          heading(`Twins of ${title(view.motif)}`),
+          span(view.standingOut ? "unlike" : "hint", verdict),
+        ),
         choices.length > 1 && element("select", { ariaLabel: "Motif", onchange }, ...choices),
       ),
       box("twins", ...twins.map((twin) => keyed(twin.label, twinCard(view, twin, sensor)))),
@@ -42,7 +50,11 @@ function twinCard(view, twin, asked) {
   return card(
     `twin${twin.standsOut ? " stands-out" : ""}${twin.label === asked ? " asked" : ""}`,
     bar(
-      element("a", { className: "name grow", href: address("#sensor", { name: twin.label }) }, twin.label),
+      element(
+        "a",
+        { className: "name grow", href: address("#sensor", { name: twin.label }) },
+        twin.label,
+      ),
       badge(twin.state),
     ),
     bar(
