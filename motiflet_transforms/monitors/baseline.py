@@ -29,11 +29,11 @@ FEWEST = 10  # Cycles that make one from a recording.
 BLOCK = 7  # Successive cycles whose median shows wander and little scatter.
 LAYOUT = 2  # The first number of `Motif.baseline`.
 
-_CLIPPED = 0.03  # The share of cycles that may be anything: a stop, a knock.
+_CLIPPED = 0.1  # The share of cycles that may be anything: a stop, a knock.
 _MIN_SCATTER = 1e-4  # In units, so that a change in exact copies has a size in scatters.
 _LASTING_SCATTERS, _OUTLIER_SCATTERS, _WANDERS = 2.0, 4.0, 5.0
 _URGENT_CHANGE = 8.0  # Times `min_change`. Healthy machines have brief spells of less.
-_PART_UNITS = 2.0  # A change in one part of the cycle matters as much as half of it in the whole.
+PART_UNITS = 2.0  # A change in one part of the cycle matters as much as half of it in the whole.
 
 
 class Limits(NamedTuple):
@@ -44,6 +44,7 @@ class Limits(NamedTuple):
     urgent: np.ndarray  # A few cycles beyond this are a change.
     early: np.ndarray  # What the trait does when an edge comes one sample earlier.
     late: np.ndarray
+    slack: np.ndarray  # How far it may creep as the samples slide along the cycle.
 
 
 class Baseline(NamedTuple):
@@ -80,34 +81,44 @@ class Baseline(NamedTuple):
         units = np.repeat(np.where(size > 0, size, 1.0)[:, None], COLUMNS, axis=1)
         units[:, DURATION] = centre[:, DURATION]
         units[:, AMPLITUDE] = np.fmax(centre[:, AMPLITUDE], units[:, AMPLITUDE])
-        units[:, ON_TIME] = _PART_UNITS * centre[:, ON_TIME]
-        units[:, BINS] *= _PART_UNITS
+        units[:, ON_TIME] = PART_UNITS * centre[:, ON_TIME]
+        units[:, BINS] *= PART_UNITS
         return units
 
     def in_scatters(self, apart: np.ndarray) -> np.ndarray:
         return np.abs(apart) / np.fmax(self.scatter, _MIN_SCATTER * self.units)
 
     def limits(self, min_change: float) -> Limits:
+        early, late = self._shifted(1), self._shifted(-1)
+        slack = np.maximum(np.abs(early), np.abs(late))
+        slack[:, AMPLITUDE], slack[:, NOISE] = self._missed_peaks(), self.centre[:, NOISE]
         least, doubt = min_change * self.units, np.sqrt(max(1.0, FULL / self.size))
+        least[:, MISFIT] = np.fmax(least[:, MISFIT], _root_mean_square(slack[:, BINS].T))
         lasting, outlier = (
             np.fmax(doubt * np.maximum(scatters * self.scatter, _WANDERS * self.wander), least)
             for scatters in (_LASTING_SCATTERS, _OUTLIER_SCATTERS)
         )
-        urgent = np.fmax(outlier, _URGENT_CHANGE * least)
-        return Limits(lasting, outlier, urgent, self._shifted(1), self._shifted(-1))
+        urgent = np.fmax(outlier, _URGENT_CHANGE * min_change * self.units)
+        return Limits(lasting, outlier, urgent, early, late, slack)
+
+    def _step(self, direction: int) -> np.ndarray:
+        """What is added to the outline when it comes one sample earlier, or for -1 later."""
+        points = np.arange(POINTS)
+        places = points + direction * POINTS / self.centre[0, DURATION]
+        return np.array([np.interp(places, points, x, period=POINTS) - x for x in self.outline])
 
     def _shifted(self, direction: int) -> np.ndarray:
-        """How far each trait moves when an edge or a peak falls on the next sample."""
-        centre, outline, points = self.centre, self.outline, np.arange(POINTS)
-        samples = centre[0, DURATION]
-        places = points + direction * POINTS / samples
-        moved = np.array([np.interp(places, points, row, period=POINTS) for row in outline])
-        steepest = np.abs(moved - outline).max(axis=1)
-        shifts = np.zeros_like(centre)
+        step, shifts = self._step(direction), np.zeros_like(self.centre)
         shifts[:, DURATION] = shifts[:, ON_TIME] = direction
-        shifts[:, LEVEL] = direction * steepest / samples
-        shifts[:, BINS] = binned(moved - outline)
+        shifts[:, LEVEL] = direction * np.abs(step).max(axis=1) / self.centre[0, DURATION]
+        shifts[:, BINS] = binned(step)
         return shifts
+
+    def _missed_peaks(self) -> np.ndarray:
+        """The amplitude that is lost when the highest and lowest points fall between samples."""
+        bend, outline = np.abs(self._step(1) + self._step(-1)), np.nan_to_num(self.outline)
+        peaks = np.column_stack([outline.argmin(axis=1), outline.argmax(axis=1)])
+        return np.take_along_axis(bend, peaks, axis=1).sum(axis=1) / 4
 
     def reordered(self, order: Sequence[int]) -> "Baseline":
         """With its channels in this order."""

@@ -1,0 +1,112 @@
+"""What has changed, in the signal's units: the causes, without their echoes in other traits."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .baseline import PART_UNITS, Baseline
+from .parts import Part, changed_part
+from .traits import (
+    AMPLITUDE,
+    BIN_COUNT,
+    BINS,
+    COLUMNS,
+    DURATION,
+    FIRST_BIN,
+    LEVEL,
+    MISFIT,
+    NOISE,
+    ON_TIME,
+    Measured,
+    deviations,
+    median,
+)
+
+_MINOR = 1 / 8  # Of the largest change: what is less may be an echo of it.
+_NOISE_ECHO = 1.5  # Times the misfit that more noise alone would give.
+
+
+class Finding(NamedTuple):
+    """One trait that has changed. `size` compares it with others, in the baseline's units."""
+
+    trait: str
+    channel: int
+    column: int
+    baseline: float
+    now: float
+    spreads: float
+    size: float
+    where: float | None = None
+    part: Part | None = None
+
+
+def findings(baseline: Baseline, cycles: Sequence[Measured], moved: np.ndarray) -> list[Finding]:
+    """The largest first. `moved` marks the traits in which these cycles have left the baseline."""
+    comparison = _Comparison(baseline, cycles, moved)
+    found = list(comparison.duration())
+    is_retimed = any(each.part for each in found)
+    for channel in np.flatnonzero(moved[:, AMPLITUDE:].any(axis=1)).tolist():
+        found += comparison.channel(channel, is_retimed)
+    found.sort(key=lambda each: -each.size)
+    return [each for each in found if each.size > _MINOR * found[0].size]
+
+
+class _Comparison:
+    def __init__(self, baseline: Baseline, cycles: Sequence[Measured], moved: np.ndarray) -> None:
+        self._baseline, self._cycles, self._moved = baseline, cycles, moved
+        each = zip(*(deviations(cycle.traits, baseline.centre) for cycle in cycles), strict=True)
+        self._apart, self._fits = (median(np.array(rows)) for rows in each)
+        self._units, self._spreads = baseline.units, baseline.in_scatters(self._apart)
+
+    def duration(self) -> Iterator[Finding]:
+        part = changed_part(self._baseline, self._cycles, self._moved)
+        if part is not None:
+            found, moved = self._finding("duration", part.channel, DURATION), self._moved
+            timing = [DURATION, ON_TIME, *range(FIRST_BIN, COLUMNS)]
+            spreads = np.nan_to_num(self._spreads * moved)[part.channel, timing]
+            size = max(found.size, abs(part.ratio - 1) / PART_UNITS)
+            column = timing[spreads.argmax()]  # In which it shows most clearly.
+            yield found._replace(
+                column=column, spreads=spreads.max(), size=size, where=part.where, part=part
+            )
+        elif self._moved[0, DURATION]:
+            yield self._finding("duration", 0, DURATION)
+
+    def channel(self, channel: int, is_retimed: bool) -> list[Finding]:
+        """A part that takes longer moves the shape and the level, and a dent moves the level and
+        the amplitude. Beside such a cause, those two count as far as the whole cycle has moved.
+        """
+        moved = self._moved[channel]
+        found = [self._finding("noise", channel, NOISE)] if moved[NOISE] else []
+        found += [] if is_retimed else self._shape(channel)
+        gain, offset = self._fits[channel]
+        whole = {AMPLITUDE: abs(gain - 1), LEVEL: abs(offset) / self._units[channel, LEVEL]}
+        has_cause = is_retimed or bool(found)
+        for trait, column in (("amplitude", AMPLITUDE), ("level", LEVEL)):
+            if moved[column]:
+                each = self._finding(trait, channel, column)
+                found.append(
+                    each._replace(size=min(each.size, whole[column])) if has_cause else each
+                )
+        return found
+
+    def _shape(self, channel: int) -> list[Finding]:
+        moved, apart = self._moved[channel], self._apart[channel]
+        centre = self._baseline.centre[channel]
+        if moved[BINS].any():
+            at = int(np.where(moved[BINS], np.abs(apart[BINS]), 0).argmax())
+            found = self._finding("shape", channel, FIRST_BIN + at, centre[LEVEL])
+            return [found._replace(where=(at + 0.5) / BIN_COUNT)]
+        added = max((centre[NOISE] + apart[NOISE]) ** 2 - centre[NOISE] ** 2, 0) * moved[NOISE]
+        echo = math.sqrt(centre[MISFIT] ** 2 + added * min(1, BIN_COUNT / centre[DURATION]))
+        if moved[MISFIT] and centre[MISFIT] + apart[MISFIT] > _NOISE_ECHO * echo:
+            return [self._finding("shape", channel, MISFIT)]
+        return []
+
+    def _finding(self, trait: str, channel: int, column: int, level: float = 0.0) -> Finding:
+        at = channel, column
+        before, apart = level + self._baseline.centre[at], self._apart[at]
+        size = abs(apart) / self._units[at]
+        return Finding(trait, channel, column, before, before + apart, self._spreads[at], size)

@@ -1,0 +1,158 @@
+"""One normal condition of a motif: it learns its baseline, and grades cycles against it."""
+
+from typing import Any
+
+import numpy as np
+
+from ..search.jit.compile import kernel
+from .baseline import FIRST, FULL, RECENT, Baseline, Limits
+from .traits import COLUMNS, PHASES, POINTS, Measured, deviate
+
+# A trait's grade in one cycle says which limit it has passed, and its sign on which side.
+HALFWAY, LASTING, OUTLIER, URGENT = 1, 2, 3, 4
+
+# A trait departs when 12 of the last 15 cycles pass its lasting limit on one side, or 5 of the
+# last 7 its urgent one. A stop or a knock spoils fewer.
+FEW, OF_FEW, _OF_RECENT = 7, 5, 12
+_REFIT_EVERY = 10  # Cycles.
+_HABITS_UNTIL = 2_000  # Cycles. Until then, a drift that turns back untold widens the limits.
+_DRIFT_CYCLES = 10  # The memory of a trait's moving mean.
+
+
+class Normal:
+    """Given a baseline, it keeps that one, unless it `learns`: then until it has its own."""
+
+    def __init__(
+        self,
+        channels: int,
+        min_change: float,
+        baseline: Baseline | None = None,
+        learns: bool = True,
+    ) -> None:
+        self._min_change = min_change
+        self._lessons: list[np.ndarray] | None = [] if learns else None
+        self._outlines, self._dwells = np.zeros((channels, POINTS)), np.zeros(PHASES)  # Sums.
+        # Each trait's moving mean, its furthest since it crossed the centre, and its habit.
+        self._course = np.zeros((3, channels, COLUMNS))
+        self._graded = 0
+        self._apart, self._fits = np.empty((channels, COLUMNS)), np.empty((channels, 2))
+        self._adopt(baseline)
+
+    @property
+    def limits(self) -> Limits:
+        limits, habit = Limits(*self._limits), self._course[2]
+        return Limits(*np.maximum(limits[:3], habit), *limits[3:])
+
+    def learn(self, cycle: Measured) -> None:
+        if self._lessons is None:
+            return
+        self._lessons.append(cycle.traits)
+        self._outlines += np.nan_to_num(cycle.outline)
+        self._dwells += cycle.dwell
+        if len(self._lessons) >= FIRST and len(self._lessons) % _REFIT_EVERY == 0:
+            self.fit()
+
+    def fit(self) -> None:
+        """Make a baseline of the cycles learned so far."""
+        assert self._lessons
+        size = len(self._lessons)
+        self._adopt(
+            Baseline.of(np.array(self._lessons), self._outlines / size, self._dwells / size)
+        )
+        if size >= FULL:
+            self._lessons = None
+
+    def apart(self, cycle: Measured) -> np.ndarray:
+        """Its traits less the centre, until the next call."""
+        assert self.baseline is not None
+        deviate(cycle.traits, self.baseline.centre, self._apart, self._fits)
+        return self._apart
+
+    def grade(
+        self, cycle: Measured, grades: np.ndarray, departs: np.ndarray, is_changed: bool
+    ) -> bool:
+        """Appends to `grades`, and fills `departs` with each trait's side. Does any depart?"""
+        self._graded += 1
+        has_habits = self._graded < _HABITS_UNTIL and not is_changed
+        return _grade(self.apart(cycle), self._limits, self._course, has_habits, grades, departs)
+
+    def _adopt(self, baseline: Baseline | None) -> None:
+        self.baseline = baseline
+        if baseline is not None:
+            self._limits = np.array(baseline.limits(self._min_change))
+
+    def state(self) -> dict[str, Any]:
+        lessons = self._lessons
+        return {
+            "baseline": self.baseline and self.baseline.numbers(),
+            "lessons": None
+            if lessons is None
+            else [np.array(lessons), self._outlines, self._dwells],
+            "course": self._course,
+            "graded": self._graded,
+        }
+
+    @classmethod
+    def from_state(cls, state: dict[str, Any], channels: int, min_change: float) -> "Normal":
+        numbers, lessons = state["baseline"], state["lessons"]
+        baseline = None if numbers is None else Baseline.from_numbers(numbers, channels)
+        normal = cls(channels, min_change, baseline, learns=False)
+        if lessons is not None:
+            traits, normal._outlines[:], normal._dwells[:] = lessons
+            normal._lessons = list(traits.reshape(-1, channels, COLUMNS))
+        normal._course[:], normal._graded = state["course"], state["graded"]
+        return normal
+
+
+@kernel(allocates=False)
+def _grade(
+    apart: np.ndarray,
+    limits: np.ndarray,
+    course: np.ndarray,
+    has_habits: bool,
+    grades: np.ndarray,
+    departs: np.ndarray,
+) -> bool:
+    any_departs = False
+    for channel in range(len(apart)):
+        for column in range(COLUMNS):
+            lasting, outlier, urgent, early, late, slack = limits[:, channel, column]
+            drift, peak, habit = course[:, channel, column]
+            lasting = max(lasting, habit)
+
+            # Sampling alone makes a trait creep within its slack, or jump with a sharp edge.
+            whole = apart[channel, column]
+            off = whole - min(max(drift, -slack), slack)
+            if abs(off) <= lasting:
+                drift += (whole - drift) / _DRIFT_CYCLES
+            for jump in (early, late):
+                if abs(whole - jump) < min(abs(off), lasting, abs(jump) / 4):
+                    off = whole - jump
+
+            beyond_slack = drift - min(max(drift, -slack), slack)
+            if not has_habits:
+                peak = 0.0
+            elif drift * peak < 0:
+                habit, peak = max(habit, 2 * abs(peak)), 0.0
+            elif abs(beyond_slack) > abs(peak):
+                peak = beyond_slack
+            course[0, channel, column], course[1, channel, column] = drift, peak
+            course[2, channel, column] = habit
+
+            grade = 0
+            for limit in (lasting / 2, lasting, max(outlier, habit), max(urgent, habit)):
+                grade += abs(off) > limit
+            own = grades[:, channel, column]
+            for age in range(RECENT - 1):
+                own[age] = own[age + 1]
+            own[RECENT - 1] = grade if off > 0 else -grade
+
+            departs[channel, column] = 0
+            for side in (-1, 1):
+                few = many = 0
+                for age in range(RECENT):
+                    few += age >= RECENT - FEW and side * own[age] == URGENT
+                    many += side * own[age] >= LASTING
+                if few >= OF_FEW or many >= _OF_RECENT:
+                    departs[channel, column], any_departs = side, True
+    return any_departs
