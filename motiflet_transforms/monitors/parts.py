@@ -1,7 +1,7 @@
 """Which part of a cycle has grown or shrunk, where the whole has not simply changed its pace."""
 
 from collections.abc import Sequence
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -72,7 +72,7 @@ def _parts(bins: np.ndarray) -> tuple[list[str], np.ndarray]:
     runs = [(str(name), list(run)) for name, run in groupby(range(len(kinds)), kinds.__getitem__)]
     runs = [(name, run) for name, run in runs if len(run) >= _SHORTEST_PART]
     names, edges = [name for name, _ in runs[:1]], [0.0]
-    for (_, before), (name, run) in zip(runs, runs[1:], strict=False):
+    for (_, before), (name, run) in pairwise(runs):
         is_same = name == names[-1] and name in ("rise", "fall")
         if not is_same:
             names.append(name)
