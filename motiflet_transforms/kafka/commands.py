@@ -9,9 +9,9 @@ from ..formats.commands import command_from_json, command_to_json
 from ..formats.dead_letters import DeadLetter
 from ..tracking.commands import Command
 from .faults import Health
-from .partitions import Record
 from .positions import Bookmark, starting_bookmark
 from .reader import Batch, TopicReader
+from .record_table import Record
 from .topic import Topic
 from .writer import TopicWriter
 

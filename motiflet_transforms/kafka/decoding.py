@@ -4,6 +4,8 @@ import logging
 import time
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
+from itertools import groupby
 from typing import Any, NamedTuple
 
 from ..clock.samples import Samples
@@ -11,13 +13,21 @@ from ..errors import MotifletError
 from ..formats.dead_letters import DeadLetter
 from ..formats.records import RecordAudit, RecordOptions, decode_records
 from .faults import Fault, Health, Notice
-from .partitions import Record
 from .positions import Bookmark
 from .reader import Batch, TopicReader
+from .record_table import VALUE_START, VALUE_STOP, Record, Records
 from .registry.client import Registry, RegistryError
 from .registry.framing import FramedReader
 
 _log = logging.getLogger(__name__)
+
+# A backlog is gathered until each sensor has about this much, or a limit is reached.
+_GATHERED_BYTES_A_SENSOR = 8000  # Some hundred single samples.
+_MOST_GATHERED_BYTES = 16 << 20
+_MOST_GATHERING_SECONDS = 1.0
+_KEYS_COUNTED = 5000
+_FEWEST_IN_BULK = 200  # Records. Fewer are decoded more quickly one by one.
+_SMALL_RECORD_BYTES = 300
 
 
 class Decoded(NamedTuple):
@@ -52,7 +62,7 @@ class SampleReader:
         if self._waiting:
             time.sleep(timeout_ms / 1000)
         else:
-            self._waiting += self._reader.poll(timeout_ms)
+            self._waiting += self._gather(timeout_ms)
         decoded = []
         while self._waiting and self._fault.may_retry:
             try:
@@ -73,7 +83,32 @@ class SampleReader:
     def close(self) -> None:
         self._reader.close()
 
+    def _gather(self, timeout_ms: int) -> list[Batch]:
+        """A block costs a tracker, or a runner, about as much as 100 samples in it do."""
+        batches = self._reader.poll(timeout_ms)
+        if not batches or not self._reader.lag:
+            return batches
+        deadline = time.monotonic() + _MOST_GATHERING_SECONDS
+        first = Records.joined(batch.records for batch in batches)
+        sensors = len(set(first[:_KEYS_COUNTED].keys()))
+        wanted = min(sensors * _GATHERED_BYTES_A_SENSOR, _MOST_GATHERED_BYTES) - _size(first)
+        while wanted > 0 and self._reader.lag and time.monotonic() < deadline:
+            if not (more := self._reader.poll(timeout_ms)):
+                break
+            batches += more
+            wanted -= sum(_size(batch.records) for batch in more)
+        step_ms = self._reader.step_ms
+        runs = groupby(batches, lambda batch: (batch.clock_ms // step_ms, batch.complete))
+        return [_joined(list(run)) for _, run in runs]
+
     def _decode(self, batch: Batch) -> Decoded:
+        records = batch.records
+        if len(records) >= _FEWEST_IN_BULK and _size(records) < _SMALL_RECORD_BYTES * len(records):
+            from ..formats.single_samples import decode_single_samples  # Loads Arrow.
+
+            spans = records.columns[VALUE_START], records.columns[VALUE_STOP]
+            if singles := decode_single_samples(records.data, *spans, self._options):
+                return Decoded(batch, singles, list(batch.losses))
         parsed, unparsed = unframe(batch.records, self._framed)
         blocks, refused = decode_records(parsed, self._options, self._audit)
         letters = list(batch.losses)
@@ -84,10 +119,23 @@ class SampleReader:
         return Decoded(batch, blocks, letters)
 
 
+def _size(records: Records) -> int:
+    return int((records.columns[VALUE_STOP] - records.columns[VALUE_START]).sum())
+
+
+def _joined(batches: list[Batch]) -> Batch:
+    records = Records.joined(batch.records for batch in batches)
+    losses = [loss for batch in batches for loss in batch.losses]
+    clock_ms = max(batch.clock_ms for batch in batches)
+    return replace(batches[-1], records=records, losses=losses, clock_ms=clock_ms)
+
+
 def unframe(
     records: Sequence[Record], framed: FramedReader | None
 ) -> tuple[list[tuple[Any, Any, int | None]], list[tuple[int, str]]]:
     """Each record's (value, key, timestamp), and the position and reason of each that has none."""
+    if framed is None and isinstance(records, Records):
+        return list(zip(records.values(), records.keys(), records.timestamps(), strict=True)), []
     if framed is None:
         return [(record.value, record.key, record.timestamp) for record in records], []
     parsed, failures = [], []

@@ -3,7 +3,7 @@
 import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 from kafka import errors
 from kafka.protocol.consumer import FetchRequest
@@ -13,20 +13,12 @@ from ..errors import MotifletError
 from .cluster import Layout
 from .faults import Fault
 from .positions import READ_COMMITTED
+from .record_table import OFFSET, Record, Records, read_batches
 from .topic import Address, Topic
 
 _WAIT_MS = 100
 _MOST_BYTES = 2 << 20
 _MOST_BYTES_A_PARTITION = 512 << 10
-
-
-class Record(NamedTuple):
-    partition: int
-    offset: int
-    epoch: int
-    timestamp: int | None
-    key: bytes | None
-    value: bytes | None
 
 
 @dataclass
@@ -50,18 +42,18 @@ class Partition:
         self.end = None
         self.missed |= self.fault.lasting
 
-    def unpack(self, fetched: Any) -> list[Record]:
+    def unpack(self, fetched: Any) -> Records:
         """Moves past a fetch's batches, and returns their records but those of aborted writes."""
         assert self.offset is not None
         aborts = sorted((a.first_offset, a.producer_id) for a in fetched.aborted_transactions or ())
         aborting: set[int] = set()
-        records: list[Record] = []
+        first, oldest, batches = self.offset, list[Record](), []
         for batch in MemoryRecords(fetched.records or b""):
             if not batch.validate_crc():
                 raise errors.CorruptRecordError(f"wrong checksum at offset {batch.base_offset}")
             if batch.magic < 2:  # Written before Kafka 0.11, so in no transaction.
-                records += self._records(batch)
-                self.offset = records[-1].offset + 1 if records else self.offset
+                oldest += self._records(batch)
+                self.offset = oldest[-1].offset + 1 if oldest else self.offset
                 continue
             self.epoch = batch.leader_epoch
             while aborts and aborts[0][0] <= batch.last_offset:
@@ -71,9 +63,13 @@ class Partition:
                 if any(marker.abort for marker in batch):
                     aborting.discard(batch.producer_id)
             elif not (batch.is_transactional and batch.producer_id in aborting):
-                records += self._records(batch)
+                batches.append(batch)
             self.offset = max(self.offset, batch.next_offset)
-        return records
+        newer = read_batches(self.number, batches) if batches else Records()
+        # The first batch may begin before the offset that was asked for.
+        return Records.joined(
+            [Records.of(oldest), newer[newer.columns[OFFSET].searchsorted(first) :]]
+        )
 
     def _records(self, batch: Any) -> list[Record]:
         number, first, epoch = self.number, self.offset, self.epoch

@@ -6,9 +6,9 @@ from typing import Any
 
 from ..errors import MotifletError
 from .decoding import unframe
-from .partitions import Record
 from .positions import starting_bookmark
 from .reader import TopicReader
+from .record_table import Record
 from .registry.client import Registry
 from .registry.framing import FramedReader
 from .topic import Topic

@@ -14,8 +14,9 @@ from .cluster import Cluster, Layout
 from .faults import Health, MissingTopicError, Notice, UnreachableError
 from .group import Group
 from .merging import Merger
-from .partitions import Partition, Record, fetch_request
+from .partitions import Partition, fetch_request
 from .positions import EARLIEST, Bookmark, offsets_at
+from .record_table import Records
 from .topic import Address, Topic
 
 _log = logging.getLogger(__name__)
@@ -25,7 +26,7 @@ _log = logging.getLogger(__name__)
 class Batch:
     """Records in the order of writing, and where to resume once they are dealt with."""
 
-    records: Sequence[Record]
+    records: Records
     bookmark: Bookmark
     clock_ms: int = 0  # When the last record was written.
     losses: Sequence[DeadLetter] = ()
@@ -53,7 +54,7 @@ class TopicReader:
         clock_ms: int = 0,
     ) -> None:
         self.bookmark, self.health = bookmark, Health()
-        self.topic, self._owns, self._step_ms = topic, owns, step_ms
+        self.topic, self._owns, self.step_ms = topic, owns, step_ms
         self._cluster = Cluster(topic)
         self._group = None if group is None else Group(self._cluster, group)
         self._origin, self._layout = bookmark.origin, self._cluster.layout
@@ -148,7 +149,7 @@ class TopicReader:
         reason = f"the topic {cause}: any records of the old one from this offset on are lost"
         for number, offset in self.bookmark.offsets.items():
             self._losses.append(DeadLetter(reason, None, self.topic.name, number, offset or 0))
-        self._partitions, self._merger = {}, Merger(self._step_ms)
+        self._partitions, self._merger = {}, Merger(self.step_ms)
         self.bookmark = Bookmark({}, {}, layout.origin)
 
     async def _fetch(self, leader: Address, layout: Layout, partitions: list[Partition]) -> None:
@@ -245,8 +246,8 @@ class TopicReader:
 
         batches = []
         for clock_ms, records in self._merger.take(awaited):
-            for last in {record.partition: record for record in records}.values():
-                offsets[last.partition], epochs[last.partition] = last.offset + 1, last.epoch
+            for number, offset, epoch in records.last_of_each_partition():
+                offsets[number], epochs[number] = offset + 1, epoch
             batches.append(Batch(records, bookmark(), clock_ms, complete=complete))
         for number, partition in self._partitions.items():
             if not self._merger.holds(number):  # Transactions leave offsets that hold no record.
@@ -255,7 +256,7 @@ class TopicReader:
         reached = batches[-1].bookmark if batches else self.bookmark
         self.bookmark = bookmark()
         if self.bookmark != reached or (self._losses and not batches):
-            batches.append(Batch((), self.bookmark, complete=complete))
+            batches.append(Batch(Records(), self.bookmark, complete=complete))
         if self._losses:  # With the first bookmark that is past them.
             batches[0], self._losses = replace(batches[0], losses=self._losses), []
         return batches

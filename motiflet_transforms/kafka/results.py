@@ -9,9 +9,9 @@ from typing import Any
 
 from ..errors import MotifletError
 from .faults import Fault, Health, Notice
-from .partitions import Record
 from .positions import Bookmark
 from .reader import Batch, TopicReader
+from .record_table import Record
 from .registry.client import Registry, RegistryError
 from .registry.framing import FramedReader, is_framed
 from .topic import Topic

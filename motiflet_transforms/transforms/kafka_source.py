@@ -23,6 +23,7 @@ from ..kafka.positions import Bookmark, Start, now_ms, parse_start, starting_boo
 from ..kafka.reader import TopicReader
 from ..kafka.registry.client import Registry
 from ..kafka.topic import Topic
+from ..units import to_seconds
 from .kafka_restriction import Share, Shares
 from .outputs import METRICS_NAMESPACE, report_counts, with_outputs
 
@@ -48,6 +49,9 @@ class ReadSamplesFromKafka(beam.PTransform):
         records: Names the fields of unusual records.
         schema_registry: The address of the registry for Avro and Protobuf records in Confluent's
             framing. While it is down, records wait.
+        gather: A sensor's samples may be joined into one element where their records' timestamps
+            lie within one span of this length. A longer one makes a backlog of single samples far
+            quicker. Keep it to a sixteenth of `release_after`, and within your own windows.
         control: A topic of commands for `DetectMotifs`, which then come among the samples. It is
             read from its start, and with the same `properties`.
 
@@ -67,9 +71,11 @@ class ReadSamplesFromKafka(beam.PTransform):
         properties: str | os.PathLike[str] | None = None,
         records: RecordOptions | None = None,
         schema_registry: str | None = None,
+        gather: str = "1s",
         control: str | None = None,
     ) -> None:
         super().__init__()
+        self._step_ms = max(1, round(to_seconds(str(gather)) * 1000))
         self._control = None if control is None else Topic.parse(control, properties)
         self._topic, self._start = Topic.parse(url, properties), parse_start(start)
         self._group, self._records = group, records or RecordOptions()
@@ -79,7 +85,9 @@ class ReadSamplesFromKafka(beam.PTransform):
 
     def expand(self, begin: Any) -> beam.PCollection:
         shares = begin | beam.Impulse() | "List" >> beam.FlatMap(_shares, self._topic, self._start)
-        read = _Read(self._topic, self._group, self._records, self._registry, self._control)
+        read = _Read(
+            self._topic, self._group, self._records, self._registry, self._control, self._step_ms
+        )
         return with_outputs(shares, "Read", read, Samples, DeadLetter)
 
 
@@ -142,8 +150,9 @@ class _Read(beam.DoFn):
         records: RecordOptions,
         registry: Registry | None,
         control: Topic | None,
+        step_ms: int,
     ) -> None:
-        self._control = control
+        self._control, self._step_ms = control, step_ms
         self._topic, self._group, self._records, self._registry = topic, group, records, registry
         self._identity = uuid.uuid4().hex
 
@@ -184,7 +193,12 @@ class _Read(beam.DoFn):
 
     def _connect(self, share: Share) -> SampleReader:
         reader = TopicReader(
-            self._topic, share.bookmark, owns=share.owns, group=self._group, clock_ms=share.stamp_ms
+            self._topic,
+            share.bookmark,
+            owns=share.owns,
+            group=self._group,
+            step_ms=self._step_ms,
+            clock_ms=share.stamp_ms,
         )
         return SampleReader(reader, self._records, self._registry)
 

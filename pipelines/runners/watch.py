@@ -74,7 +74,7 @@ def _settings(args: Namespace) -> Settings:
     settings = tracker_settings(args)
     if args.serve is not None:
         return replace(settings, cycles=True, changes=True, odd=True, unwatched=True)
-    return replace(settings, cycles=args.cycles_to is not None or args.sensor_metrics)
+    return replace(settings, cycles=bool(args.cycles_to or args.sensor_metrics or args.report))
 
 
 def _cluster_options(beam_args: list[str], streaming: bool) -> "PipelineOptions | None":
@@ -168,6 +168,7 @@ def _watch_on_cluster(
             properties=topic.properties,
             records=record_options(args),
             schema_registry=args.schema_registry,
+            gather=f"{factory.step_ms}ms",
             control=args.control,
         )
     elif args.control is not None:

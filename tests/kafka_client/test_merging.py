@@ -1,13 +1,13 @@
 import time
-from types import SimpleNamespace
 
 import pytest
 
 from motiflet_transforms.kafka.merging import Merger
+from motiflet_transforms.kafka.record_table import Record, Records
 
 
 def stamped(*stamps):
-    return [SimpleNamespace(timestamp=stamp) for stamp in stamps]
+    return Records.of(Record(0, 0, 0, stamp, None, b"") for stamp in stamps)
 
 
 def clocks(merger):
