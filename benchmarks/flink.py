@@ -52,18 +52,18 @@ class Usage:
 
 
 def usage(flink: Flink) -> Usage:
-    seconds = {name: _cpu_seconds(each.pid) for name, each in flink.processes.items()}
+    seconds = {name: cpu_seconds(each.pid) for name, each in flink.processes.items()}
     python = seconds.pop("workers")
     return Usage(time.perf_counter(), python, sum(seconds.values()))
 
 
-def _cpu_seconds(pid: int) -> float:
+def cpu_seconds(pid: int) -> float:
     """With its children's."""
     fields = _read(Path(f"/proc/{pid}/stat")).rpartition(")")[2].split()
     lists = Path(f"/proc/{pid}/task").glob("*/children")
     children = [int(child) for each in lists for child in _read(each).split()]
     own = sum(map(int, fields[11:15])) / os.sysconf("SC_CLK_TCK")
-    return own + sum(map(_cpu_seconds, children))
+    return own + sum(map(cpu_seconds, children))
 
 
 def _read(path: Path) -> str:

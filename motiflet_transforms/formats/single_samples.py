@@ -39,9 +39,10 @@ def decode_single_samples(
         times = _times(fields["time"], options)
     except (MotifletError, UnicodeDecodeError, pa.ArrowInvalid):
         return None  # The slow way tells which record is at fault.
-    is_null = pc.equal(fields["value"], b"null")
-    texts = pc.if_else(is_null, b"nan", fields["value"]) if is_null.true_count else fields["value"]
-    values = texts.cast(pa.float64()).to_numpy()
+    try:
+        values = _numbers(fields["value"])
+    except pa.ArrowInvalid:
+        values = _numbers(pc.replace_substring(fields["value"], "null", "nan"))
     places = np.empty_like(by_place)
     places[by_place] = np.arange(len(places))
     codes = codes[places]
@@ -86,12 +87,23 @@ def _pieces(data: bytes | pa.Buffer, starts: np.ndarray, stops: np.ndarray) -> p
     offsets = np.column_stack((starts, stops)).ravel()
     buffers = [None, pa.py_buffer(offsets), pa.py_buffer(data)]
     with_gaps = pa.Array.from_buffers(pa.large_binary(), len(offsets) - 1, buffers)
-    return with_gaps.take(np.arange(0, len(offsets), 2))
+    even = pa.py_buffer(np.arange(0, len(offsets), 2, dtype=np.int64))
+    return with_gaps.take(pa.Array.from_buffers(pa.int64(), len(starts), [None, even]))
+
+
+def _numbers(texts: pa.Array) -> np.ndarray:
+    return _as_numpy(texts.cast(pa.float64()), np.float64)
+
+
+def _as_numpy(array: pa.Array, dtype: type) -> np.ndarray:
+    """Arrow's own conversions import pandas where it is installed, which takes half a second."""
+    return np.frombuffer(array.buffers()[1], dtype, len(array))
 
 
 def _distinct(quoted: pa.Array) -> tuple[list[str], np.ndarray]:
     coded = quoted.dictionary_encode()
-    return [each[1:-1].decode() for each in coded.dictionary.to_pylist()], coded.indices.to_numpy()
+    codes = _as_numpy(coded.indices, np.int32)
+    return [each[1:-1].decode() for each in coded.dictionary.to_pylist()], codes
 
 
 def _sensors(quoted: pa.Array) -> tuple[list[str], np.ndarray]:
@@ -107,7 +119,7 @@ def _times(texts: pa.Array, options: RecordOptions) -> np.ndarray:
     if texts[0].as_py().startswith(b'"'):
         dates, codes = _distinct(texts)
         return np.array([to_unix(date, options) for date in dates])[codes]
-    numbers = texts.cast(pa.float64()).to_numpy()
+    numbers = _numbers(texts)
     earliest, latest = float(numbers.min()), float(numbers.max())
     is_usual = min(to_unix(earliest, options), to_unix(latest, options)) >= FIRST_UNIX_TIME
     if not is_usual or (divisor := unix_divisor(earliest)) != unix_divisor(latest):

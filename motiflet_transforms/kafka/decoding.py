@@ -25,7 +25,6 @@ _log = logging.getLogger(__name__)
 _GATHERED_BYTES_A_SENSOR = 8000  # Some hundred single samples.
 _MOST_GATHERED_BYTES = 16 << 20
 _MOST_GATHERING_SECONDS = 1.0
-_KEYS_COUNTED = 5000
 _FEWEST_IN_BULK = 200  # Records. Fewer are decoded more quickly one by one.
 _SMALL_RECORD_BYTES = 300
 
@@ -90,8 +89,9 @@ class SampleReader:
             return batches
         deadline = time.monotonic() + _MOST_GATHERING_SECONDS
         first = Records.joined(batch.records for batch in batches)
-        sensors = len(set(first[:_KEYS_COUNTED].keys()))
-        wanted = min(sensors * _GATHERED_BYTES_A_SENSOR, _MOST_GATHERED_BYTES) - _size(first)
+        wanted = min(_count_keys(first) * _GATHERED_BYTES_A_SENSOR, _MOST_GATHERED_BYTES) - _size(
+            first
+        )
         while wanted > 0 and self._reader.lag and time.monotonic() < deadline:
             if not (more := self._reader.poll(timeout_ms)):
                 break
@@ -117,6 +117,14 @@ class SampleReader:
             topic = self._reader.topic.name
             letters.append(DeadLetter(reason, None, topic, partition, offset, key, value))
         return Decoded(batch, blocks, letters)
+
+
+def _count_keys(records: Records) -> int:
+    """Roughly: it stops once the keys have come round a few times."""
+    looked = 200
+    while 4 * (count := len(set(records[:looked].keys()))) > looked and looked < len(records):
+        looked *= 4
+    return count
 
 
 def _size(records: Records) -> int:

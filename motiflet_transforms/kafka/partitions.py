@@ -3,6 +3,7 @@
 import uuid
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 from kafka import errors
@@ -13,9 +14,10 @@ from ..errors import MotifletError
 from .cluster import Layout
 from .faults import Fault
 from .positions import READ_COMMITTED
-from .record_table import OFFSET, Record, Records, read_batches
+from .record_table import OFFSET, Record, Records
 from .topic import Address, Topic
 
+_FEWEST_IN_BULK = 100  # Records.
 _WAIT_MS = 100
 _MOST_BYTES = 2 << 20
 _MOST_BYTES_A_PARTITION = 512 << 10
@@ -52,7 +54,7 @@ class Partition:
             if not batch.validate_crc():
                 raise errors.CorruptRecordError(f"wrong checksum at offset {batch.base_offset}")
             if batch.magic < 2:  # Written before Kafka 0.11, so in no transaction.
-                oldest += self._records(batch)
+                oldest += self._records(batch, self.offset, self.epoch)
                 self.offset = oldest[-1].offset + 1 if oldest else self.offset
                 continue
             self.epoch = batch.leader_epoch
@@ -65,16 +67,23 @@ class Partition:
             elif not (batch.is_transactional and batch.producer_id in aborting):
                 batches.append(batch)
             self.offset = max(self.offset, batch.next_offset)
-        newer = read_batches(self.number, batches) if batches else Records()
+        newer = self._in_bulk(batches)
         # The first batch may begin before the offset that was asked for.
         return Records.joined(
             [Records.of(oldest), newer[newer.columns[OFFSET].searchsorted(first) :]]
         )
 
-    def _records(self, batch: Any) -> list[Record]:
-        number, first, epoch = self.number, self.offset, self.epoch
+    def _in_bulk(self, batches: list[Any]) -> Records:
+        if sum(batch.records_count for batch in batches) < _FEWEST_IN_BULK:
+            read = (self._records(batch, 0, batch.leader_epoch) for batch in batches)
+            return Records.of(chain.from_iterable(read))
+        from .record_batches import read_batches  # Loads numba.
+
+        return read_batches(self.number, batches)
+
+    def _records(self, batch: Any, first: int, epoch: int) -> list[Record]:
         return [
-            Record(number, each.offset, epoch, each.timestamp, each.key, each.value)
+            Record(self.number, each.offset, epoch, each.timestamp, each.key, each.value)
             for each in batch
             if each.offset >= first
         ]

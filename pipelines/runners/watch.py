@@ -219,6 +219,9 @@ def _check_ends(args: Namespace) -> None:
         raise UsageError("--schema-registry is for reading a topic, or for --format avro")
     if args.sensor_metrics and args.metrics_port is None:
         raise UsageError("--sensor-metrics needs --metrics-port PORT")
+    for name in ("history", "host", "token_file"):
+        if getattr(args, name) is not None and args.serve is None:
+            raise UsageError(f"--{name.replace('_', '-')} is for the live page: give --serve PORT")
     ends = {
         "SOURCE": args.source,
         "--to": args.to,
@@ -226,6 +229,7 @@ def _check_ends(args: Namespace) -> None:
         "--control": args.control,
         "--dead-letters": args.dead_letters,
         "--state": args.state,
+        "--history": args.history,
         "--report": args.report,
     }
     seen: dict[str, str] = {}

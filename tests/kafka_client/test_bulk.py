@@ -12,7 +12,8 @@ from kafka.record.default_records import DefaultRecordBatch, DefaultRecordBatchB
 
 from motiflet_transforms.formats.records import RecordOptions, decode_records
 from motiflet_transforms.formats.single_samples import decode_single_samples
-from motiflet_transforms.kafka.record_table import VALUE_START, Record, Records, read_batches
+from motiflet_transforms.kafka.record_batches import read_batches
+from motiflet_transforms.kafka.record_table import VALUE_START, Record, Records
 
 BYTES = st.none() | st.binary(max_size=80) | st.just(bytes(20_000))
 STAMPS = st.integers(0, 2**45)
