@@ -20,9 +20,10 @@ def shown(event: MotifEvent) -> dict[str, Any]:
     return {
         "id": storable(event.id),
         "type": storable(event.type),
-        "motif": storable(event.motif_id),
+        "motif": event.motif_id,
         "name": storable(event.name or ""),
         "muted": event.muted,
+        "command": storable(event.command_id or ""),
         "words": storable(_words(event), _LONGEST_WORDS),
         "index": event.index,
         "time": event.time and unix_seconds(event.time),

@@ -18,6 +18,7 @@ from .messages import Failure, Offer, Ready, Results, Start, received, send
 from .options import PageOptions
 
 _SECONDS_BETWEEN_SENDS = 0.1
+_PIPE_BYTES = 1 << 19  # Room for one sending, so that it need not wait to be read.
 _CLOSING_SECONDS = 30.0
 
 
@@ -42,6 +43,7 @@ class LivePage(Sink):
             stdout=subprocess.PIPE,
             env=os.environ | {"PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path))},
             start_new_session=True,
+            pipesize=_PIPE_BYTES,
         )
         self._listener = threading.Thread(target=self._listen, daemon=True)
         self._listener.start()

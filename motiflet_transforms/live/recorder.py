@@ -6,6 +6,7 @@ import re
 import sqlite3
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import count
 
 from ..cycles.table import Cycle
@@ -104,6 +105,7 @@ def _add_event(
     # Any number of commands may be confirmed after the same sample.
     if _was_dropped(summary, "events", event.index + bool(event.command_id), event.time):
         return False
+    event = replace(event, motif_id=storable(event.motif_id))
     entry = shown(event)
     added = db.execute(
         "INSERT OR IGNORE INTO events (sensor, id, position, time, event) VALUES (?, ?, ?, ?, ?)",
@@ -132,11 +134,12 @@ def _save(
 ) -> None:
     condition = summary.condition
     due = None if condition.next_change == math.inf else condition.next_change
+    raised = max((each["time"] or each["index"] for each in summary.alarms), default=0)
     db.execute(
-        "UPDATE sensors SET rank = ?, muted = ?, next_change = ?, summary = ?, "
+        "UPDATE sensors SET rank = ?, raised = ?, muted = ?, next_change = ?, summary = ?, "
         "heard = max(heard, ?), cycles = cycles + ?, events = events + ? WHERE key = ?",
         (
-            *(_rank(summary), condition.muted, due, summary.to_json()),
+            *(_rank(summary), raised, condition.muted, due, summary.to_json()),
             *(condition.now if cycles > 0 or events > 0 else 0, cycles, events, key),
         ),
     )

@@ -13,6 +13,7 @@ CREATE TABLE sensors (
     search_name TEXT NOT NULL,
     sort_name TEXT NOT NULL,
     rank INTEGER NOT NULL,         -- Of its state
+    raised REAL NOT NULL DEFAULT 0, -- The time of its alarm, or without a clock the index
     muted INTEGER NOT NULL DEFAULT 0,
     cycles INTEGER NOT NULL DEFAULT 0,
     events INTEGER NOT NULL DEFAULT 0,

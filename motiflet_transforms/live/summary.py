@@ -1,15 +1,16 @@
 """What the page must know of a sensor, also once the events that told of it are gone."""
 
-import json
 from dataclasses import dataclass, field
 from typing import Any
+
+import orjson
 
 from ..stream.conditions import Condition
 from ..tracking.events import MotifEvent
 
 _MOST_ACCEPTS = 8
 _MOST_NAMES = 100
-_TELL_OF_A_STATE = ("odd", "faded", "unwatched")
+_TELL_OF_A_STATE = ("odd", "unwatched")
 
 
 @dataclass
@@ -28,11 +29,12 @@ class Summary:
         if self.condition.starts_afresh(event):
             self.names, self.accepts, self.last = {}, [], {}
         self.condition.add(event, now)
-        motif = shown["motif"]
+        motif = event.motif_id
         # The shapes stay in the events' table, since a summary is written again for each cycle.
         brief = {name: value for name, value in shown.items() if name != "shapes"}
         if event.type == "changed":
-            self.changes[event.motif_id] = brief
+            self.changes.pop(motif, None)  # So that the latest is last.
+            self.changes[motif] = brief
         elif event.type in _TELL_OF_A_STATE:
             self.last[event.type] = brief
         elif event.type == "accepted":
@@ -45,6 +47,11 @@ class Summary:
             id: each for id, each in self.changes.items() if id in self.condition.changed
         }
 
+    @property
+    def alarms(self) -> list[dict[str, Any]]:
+        """The events that an operator should look at now, the latest last."""
+        return [self.last["odd"]] if self.condition.state == "odd" else list(self.changes.values())
+
     def normal_starts(self, motif_id: str) -> list[int]:
         """The index at which each normal of a motif was accepted, or 0 for its first."""
         starts = [0]
@@ -54,11 +61,11 @@ class Summary:
         return starts
 
     def to_json(self) -> str:
-        return json.dumps({**vars(self), "condition": vars(self.condition)}, separators=(",", ":"))
+        return orjson.dumps(self).decode()
 
     @classmethod
     def from_json(cls, text: str) -> "Summary":
-        saved = json.loads(text)
+        saved = orjson.loads(text)
         return cls(**saved | {"condition": Condition.from_json(saved["condition"])})
 
     def _accept(self, motif_id: str, index: int, also: bool) -> None:

@@ -7,11 +7,12 @@ from typing import Any
 from ..cycles.table import Cycle
 from ..stream.conditions import STATES, unix_seconds
 from . import journal, normals, twins
-from .history import cycle_from_columns, note, storable
+from .history import cycle_from_columns, note
 from .summary import Summary
 
 SENSORS_ON_A_PAGE = 50
 _SPARK_CYCLES = 40
+_LATEST_EVENTS = 10
 _TREND_POINTS = 600
 _TWINS_SHOWN = 24
 _MOST_GROUPS = 50
@@ -29,7 +30,7 @@ def plant(db: sqlite3.Connection, state: str, text: str, page: int) -> View:
     page = min(page, max(total - 1, 0) // SENSORS_ON_A_PAGE)
     keys = db.execute(
         f"SELECT key {named} AND rank = coalesce(:rank, rank) "
-        "ORDER BY rank, muted, sort_name, key LIMIT :size OFFSET :first",
+        "ORDER BY rank, muted, raised DESC, sort_name, key LIMIT :size OFFSET :first",
         asked | {"size": SENSORS_ON_A_PAGE, "first": page * SENSORS_ON_A_PAGE},
     ).fetchall()
     return {
@@ -38,6 +39,7 @@ def plant(db: sqlite3.Connection, state: str, text: str, page: int) -> View:
         "page": page,
         "pageSize": SENSORS_ON_A_PAGE,
         "sensors": [_line(*_sensor(db, key)) | {"spark": _spark(db, key)} for [key] in keys],
+        "events": _latest_events(db),
     }
 
 
@@ -58,9 +60,7 @@ def sensor(db: sqlite3.Connection, key: int, channel: int | None, cycles: int, e
     label, summary = _sensor(db, key)
     query = "SELECT event FROM events WHERE sensor = ? ORDER BY key DESC LIMIT ?"
     listed = [json.loads(text) for [text] in db.execute(query, (key, events + 1))]
-    alarms = list(summary.changes.values())
-    if summary.condition.state == "odd":
-        alarms.append(summary.last["odd"])
+    alarms = summary.alarms
     view = _line(label, summary) | {
         "alarms": [_whole_event(db, key, each) for each in alarms],
         "events": listed[:events],
@@ -163,6 +163,16 @@ def _why(summary: Summary) -> str:
     return ""
 
 
+def _latest_events(db: sqlite3.Connection) -> list[View]:
+    """By their own times, since sensors that catch up arrive one after another."""
+    rows = db.execute(
+        "SELECT label, event FROM (SELECT * FROM events ORDER BY key DESC LIMIT ?) AS latest "
+        "JOIN sensors ON sensors.key = sensor ORDER BY julianday(time) DESC, latest.key DESC LIMIT ?",
+        (20 * _LATEST_EVENTS, _LATEST_EVENTS),
+    )
+    return [json.loads(text) | {"label": label, "shapes": None} for label, text in rows]
+
+
 def _spark(db: sqlite3.Connection, key: int) -> list[float]:
     rows = db.execute(
         "SELECT coalesce(duration, stop - start) FROM cycles WHERE sensor = ? "
@@ -186,7 +196,7 @@ def _motifs(db: sqlite3.Connection, key: int, summary: Summary) -> list[View]:
         {
             "id": motif,
             "name": summary.names.get(motif, ""),
-            "twins": db.execute(sharers, (storable(motif), key)).fetchone()[0],
+            "twins": db.execute(sharers, (motif, key)).fetchone()[0],
         }
         for motif in dict.fromkeys([*seen, *summary.changes, *summary.names])
         if motif
@@ -198,9 +208,11 @@ def _trend(db: sqlite3.Connection, key: int, latest: Cycle, channel: int, most: 
     [kept] = db.execute("SELECT cycles FROM sensors WHERE key = ?", (key,)).fetchone()
     step = -(-min(most, kept) // _TREND_POINTS)
     # The index holds all that the inner query needs, so that it is quick over the whole history.
+    # It picks by multiples of the golden ratio: every second cycle might be all of one programme.
     rows = db.execute(
         "SELECT * FROM cycles WHERE key IN (SELECT key FROM cycles WHERE sensor = :key AND "
-        "stop <= :stop AND number > :first AND (number % :step = 0 OR number = :last) "
+        "stop <= :stop AND number > :first "
+        "AND (number * 40503 % 65536 * :step < 65536 OR number = :last) "
         "ORDER BY stop DESC LIMIT :points) AND motif_id = :motif ORDER BY key",
         {
             "key": key,
@@ -208,7 +220,7 @@ def _trend(db: sqlite3.Connection, key: int, latest: Cycle, channel: int, most: 
             "first": latest.number - most,
             "last": latest.number,
             "step": step,
-            "points": min(most, _TREND_POINTS + 1),
+            "points": min(most, 2 * _TREND_POINTS),
             "motif": latest.motif_id,
         },
     )

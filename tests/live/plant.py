@@ -9,6 +9,21 @@ from motiflet_transforms.tracking.events import Change, Moment, MotifEvent, Occu
 START, RATE, MOTIF = 1772366400.0, 10.0, "80fcd04c1b7e52a9"
 PHASES = (np.arange(OUTLINE_POINTS) + 0.5) / OUTLINE_POINTS
 STROKE = 2 * np.exp(-(((PHASES - 0.3) / 0.1) ** 2)) + np.exp(-(((PHASES - 0.6) / 0.1) ** 2))
+HOSTILE_NAMES = (
+    "<img src=x onerror=alert(1)>",
+    "</script><script>alert(1)</script>",
+    "'); DROP TABLE sensors; --",
+    '=HYPERLINK("x","y")',
+    " @SUM(1)",
+    "a\r\nSet-Cookie: b",
+    "a\\r\\nSet-Cookie: b",
+    "pump\u202e7\x00\ud800",
+    "../..?name=a&b#c%20+",
+    "__proto__",
+    "冷蔵庫 🧊",
+    "x" * 900 + "a",
+    "x" * 900 + "b",
+)
 
 
 class Machine:

@@ -8,30 +8,29 @@ const MUTES = {
   "until unmuted": "",
 };
 
-// What became of the last command from this browser, if the server did not take it.
-let mishap = null;
+// The last command from this browser, with its `failure` if the server did not take it.
+let sent = null;
 
 async function command(sensor, fields) {
   const body = JSON.stringify({ sensor, ...fields });
   // One that may have arrived keeps its id when it is tried again, so that it acts once.
   const random = () => crypto.getRandomValues(new BigUint64Array(2)).join("-");
-  const id = mishap?.body === body ? mishap.id : random();
-  try {
-    await ask("api/commands", { id, sensor, ...fields });
-    mishap = null;
-  } catch (error) {
-    mishap = { sensor, body, id, words: error.message };
-  }
+  const id = sent?.failure && sent.body === body ? sent.id : random();
+  const own = (sent = { sensor, body, id, failure: null });
+  await ask("api/commands", { id, sensor, ...fields }).catch((error) => (own.failure = error));
   show();
   refresh();
 }
 
 function commandNotice({ label, waiting, events }) {
+  const own = sent?.sensor === label ? sent : null;
+  // A later alarm or command outdates the answer.
+  const last = events.find((event) => event.command || event.type === "changed");
   let words = "";
-  if (mishap?.sensor === label) words = `Not sent: ${mishap.words}.`;
-  else if (waiting.length)
-    words = `Sent: ${waiting.join(", ")}. Waiting for the stream to confirm.`;
-  else if (events[0]?.type === "refused") words = `Refused: ${events[0].words}`;
+  if (own?.failure) words = `Not sent: ${own.failure.message}.`;
+  else if (own && last?.command === own.id)
+    words = `${sentence(last.type)}${last.type === "refused" ? ":" : ""} ${last.words}`.trim() + ".";
+  else if (waiting.length) words = `Sent: ${waiting.join(", ")}. Waiting for the stream to confirm.`;
   return keyed("notice", element("p", { className: "notice", role: "status" }, words));
 }
 
@@ -82,4 +81,9 @@ function nameForm({ label }, motif) {
     maxLength: 200,
   });
   return element("form", { className: "inline", onsubmit }, field, element("button", {}, "Name"));
+}
+
+function relearnButton({ label }, motif) {
+  const accept = () => command(label, { action: "accept", motif_id: motif.id });
+  return link("Take it as it is now for normal", "", accept);
 }

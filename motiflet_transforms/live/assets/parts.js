@@ -22,9 +22,21 @@ const toggle = (text, isOn, onclick) =>
 const sign = (state) =>
   element("span", { className: "sign", ariaHidden: "true" }, STATES[state].sign);
 const badge = (state) => span(`badge is-${state}`, sign(state), STATES[state].name);
-const cycleTime = (seconds) => (seconds === null ? "–" : duration(seconds));
 const numbers = (values) => values.map((value) => value ?? NaN);
 const moment = ({ time, index }) => (time === null ? `sample ${whole(index)}` : dateTime(time, 0));
+
+// Always to three digits, so that a column of them stands still.
+function cycleTime(seconds) {
+  if (seconds === null) return "–";
+  const { size, name } = unitFor(seconds);
+  return `${seconds / size < 999 ? (seconds / size).toPrecision(3) : whole(seconds / size)} ${name}`;
+}
+
+const eventParts = (event, ...about) => [
+  span("when", moment(event)),
+  span(`type is-${event.type}`, event.type),
+  span("words", event.muted && span("tag", "muted"), ...about),
+];
 
 function address(screen, settings = {}) {
   const given = Object.entries(settings).filter(([, value]) => (value ?? "") !== "");

@@ -33,12 +33,13 @@ const plantScreen = {
         : "No sensor has been heard yet. Each will appear here by itself.";
     return [
       element("div", { className: "tiles", role: "group", ariaLabel: "Filter by state" }, ...tiles),
-      card(
+      box("plant",       card(
         "list",
         bar(heading(plural(plant.total, "sensor"), "grow"), search),
         plant.total ? keyed("lines", box("", columnTitles(), sensorLines(plant))) : empty(nothing),
         pager(plant),
       ),
+ plant.events.length > 0 && latestEvents(plant)),
     ];
   },
 };
@@ -117,4 +118,13 @@ function pager({ page, pageSize, total }) {
       step("Next", page + 1, last === total),
     ),
   );
+}
+
+function latestEvents({ events }) {
+  const lines = events.map((event) => {
+    const sensor = element("a", { href: address("#sensor", { name: event.label }) }, event.label);
+    const line = box("event", ...eventParts(event, sensor, " ", event.words));
+    return keyed(`${event.label} ${event.id}`, element("li", {}, line));
+  });
+  return card("news", bar(element("h3", {}, "Latest events")), element("ul", {}, ...lines));
 }

@@ -94,7 +94,7 @@ function eventChart({ type, shapes }) {
 function latestCard(sensor) {
   const { latest, normal, channels, channel } = sensor;
   const inSeconds = sensor.seconds !== null;
-  const said = (size) => (inSeconds ? duration(size) : plural(size, "sample"));
+  const said = (size) => (inSeconds ? cycleTime(size) : plural(size, "sample"));
   const usual = normal?.traits.duration[1];
   const fact = (title, value) => box("", element("dt", {}, title), element("dd", {}, value));
   const choices = channels.map((name, i) =>
@@ -123,7 +123,7 @@ function latestCard(sensor) {
       {
         ink: sensor.state === "changed" ? "alarm" : latest.odd ? "warn" : "motif-0",
         inSeconds,
-        height: 270,
+        height: innerWidth > 1000 ? 350 : 220,
       },
     ),
     normal && hint(`Normal is the median of ${source}${normal.accepted ? ", as accepted" : ""}.`),
@@ -138,7 +138,7 @@ function traitsCard(sensor, { cycles = RANGES[300] }) {
   const notes = [
     sensor.normal && "The band is usual.",
     trend.odd.includes(true) && "A ring marks an odd cycle.",
-    trend.step > 1 && `One cycle in ${whole(trend.step)} is drawn.`,
+    trend.step > 1 && `About one cycle in ${whole(trend.step)} is drawn.`,
     motifs.length > 1 && `Of ${motifTitle(sensor, latest.motif)} alone.`,
   ];
   const told = Object.keys(TRAITS).filter((name) => trend.traits[name].some(Boolean));
@@ -190,11 +190,7 @@ function traitChart({ trend, normal, events, seconds }, name) {
 function eventsCard(sensor, { events = EVENTS_AT_ONCE }) {
   const lines = sensor.events.map((event) => {
     const about = event.motif && (event.name || motifTitle(sensor, event.motif));
-    const parts = [
-      span("when", moment(event)),
-      span(`type is-${event.type}`, event.type),
-      span("words", event.muted && span("tag", "muted"), event.words, " ", hint(about)),
-    ];
+    const parts = eventParts(event, event.words, " ", hint(about && `· ${about}`));
     const line = event.shapes
       ? element(
           "details",
@@ -225,6 +221,7 @@ function motifsCard(sensor) {
         motif.twins > 0 && element("a", { href }, `Compare with ${plural(motif.twins, "twin")}`),
       ),
       sensor.status.takesCommands && nameForm(sensor, motif),
+      sensor.status.takesCommands && sensor.state !== "changed" && relearnButton(sensor, motif),
     );
     return keyed(motif.id, line);
   });

@@ -59,7 +59,7 @@ function twinCard(view, twin, asked) {
     ),
     bar(
       span(`grow ${twin.standsOut ? "unlike" : "hint"}`, twin.unlike),
-      hint(inSeconds ? duration(twin.duration) : plural(twin.duration, "sample")),
+      hint(inSeconds ? cycleTime(twin.duration) : plural(twin.duration, "sample")),
     ),
     overUsual(
       `${twin.label} over the median of its twins`,
