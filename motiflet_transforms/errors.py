@@ -5,6 +5,7 @@ command rewrites those into its flags.
 """
 
 import math
+from contextlib import suppress
 from numbers import Integral, Real
 
 
@@ -28,9 +29,9 @@ def whole_number(name: str, value: object, lowest: int, highest: int) -> int:
 def real_number(name: str, value: object, lowest: float, highest: float = math.inf) -> float:
     """`value` as a float, or a refusal that names it and the allowed range."""
     if isinstance(value, Real) and not isinstance(value, bool):
-        number = float(value)
-        if lowest <= number <= highest:
-            return number
+        with suppress(OverflowError):  # A whole number may be too large for a float.
+            if lowest <= (number := float(value)) <= highest:
+                return number
     allowed = (
         f"of at least {lowest:g}" if highest == math.inf else f"from {lowest:g} to {highest:g}"
     )

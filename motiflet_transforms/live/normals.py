@@ -32,8 +32,8 @@ def traits(cycle: Cycle, channel: int) -> dict[str, float | None]:
 
 def nearest(db: sqlite3.Connection, key: int, summary: Summary, cycle: Cycle) -> Normal | None:
     """Of the normals of a cycle's motif, the one most like it."""
-    motif, starts = cycle.motif_id, summary.normal_starts(cycle.motif_id)
-    found = [each for start in starts if (each := _normal(db, key, summary, motif, start))]
+    spans = summary.normal_spans(cycle.motif_id)
+    found = [each for span in spans if (each := _normal(db, key, cycle.motif_id, *span))]
     alike = [each for each in found if len(each["traits"]) == len(cycle.mean)]
     return min(alike, key=lambda each: _difference(each, cycle), default=None)
 
@@ -41,14 +41,14 @@ def nearest(db: sqlite3.Connection, key: int, summary: Summary, cycle: Cycle) ->
 def keep(db: sqlite3.Connection, key: int, summary: Summary) -> None:
     """Stores a sensor's normals, before the rows that they are made from are dropped."""
     for [motif] in db.execute("SELECT motif_id FROM recent WHERE sensor = ?", (key,)).fetchall():
-        starts = summary.normal_starts(motif)
+        spans = summary.normal_spans(motif)
         db.execute(
             "DELETE FROM normals WHERE sensor = ? AND motif_id = ? AND position < ?",
-            (key, motif, min(starts)),
+            (key, motif, spans[0][0]),
         )
-        for start in starts:
+        for start, end in spans:
             if not _stored(db, key, motif, start) and (
-                normal := _normal(db, key, summary, motif, start)
+                normal := _normal(db, key, motif, start, end)
             ):
                 stored = (key, motif, start, json.dumps(normal))
                 db.execute("INSERT INTO normals VALUES (?, ?, ?, ?)", stored)
@@ -60,20 +60,14 @@ def _stored(db: sqlite3.Connection, key: int, motif: str, start: int) -> Normal 
     return row and json.loads(row[0])
 
 
-def _normal(
-    db: sqlite3.Connection, key: int, summary: Summary, motif: str, start: int
-) -> Normal | None:
+def _normal(db: sqlite3.Connection, key: int, motif: str, start: int, end: float) -> Normal | None:
     if normal := _stored(db, key, motif, start):
         return normal
     query = "SELECT * FROM cycles WHERE sensor = ? AND motif_id = ? AND stop {} LIMIT ?"
     before = query.format("<= ? ORDER BY stop DESC"), (key, motif, start, _CYCLES_BEFORE_ACCEPT)
     after = query.format("> ? ORDER BY stop"), (key, motif, start, _NORMAL_CYCLES)
     rows = [*reversed(db.execute(*before).fetchall()), *db.execute(*after)]
-    # What came with a later change or accept is no part of it.
-    ends = [index for index in summary.normal_starts(motif) if index > start]
-    if change := summary.changes.get(motif):
-        ends.append(max(start, change["onset"]["index"]))
-    cycles = [cycle_from_columns(row) for row in rows if all(row["stop"] <= end for end in ends)]
+    cycles = [cycle_from_columns(row) for row in rows if row["stop"] <= max(start, end)]
     return _median(cycles) | {"accepted": start > 0} if cycles else None
 
 

@@ -1,5 +1,6 @@
 """What the page must know of a sensor, also once the events that told of it are gone."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,11 +15,18 @@ _TELL_OF_A_STATE = ("odd", "unwatched")
 
 
 @dataclass
+class Accept:
+    motif_id: str  # Empty for all.
+    index: int
+    onset: int  # Of the change that it answered.
+    also: bool
+
+
+@dataclass
 class Summary:
     condition: Condition = field(default_factory=Condition)
     names: dict[str, str] = field(default_factory=dict)  # By motif id.
-    # Each is the motif id or "" for all, the index, and whether the old normal was kept.
-    accepts: list[tuple[str, int, bool]] = field(default_factory=list)
+    accepts: list[Accept] = field(default_factory=list)
     # Events as the page shows them: the standing change of each motif, and the last of some types.
     changes: dict[str, dict[str, Any]] = field(default_factory=dict)
     last: dict[str, dict[str, Any]] = field(default_factory=dict)
@@ -52,13 +60,16 @@ class Summary:
         """The events that an operator should look at now, the latest last."""
         return [self.last["odd"]] if self.condition.state == "odd" else list(self.changes.values())
 
-    def normal_starts(self, motif_id: str) -> list[int]:
-        """The index at which each normal of a motif was accepted, or 0 for its first."""
-        starts = [0]
-        for accepted, index, also in self.accepts:
-            if accepted in ("", motif_id):
-                starts = [*starts, index] if also else [index]
-        return starts
+    def normal_spans(self, motif_id: str) -> list[tuple[int, float]]:
+        """For each normal of a motif: where it was accepted, or 0, and where it next changed."""
+        spans: list[tuple[int, float]] = []
+        start = 0
+        for accept in self.accepts:
+            if accept.motif_id in ("", motif_id):
+                spans = [*spans, (start, accept.onset)] if accept.also else []
+                start = accept.index
+        change = self.changes.get(motif_id)
+        return [*spans, (start, change["onset"]["index"] if change else math.inf)]
 
     def to_json(self) -> str:
         return orjson.dumps(self).decode()
@@ -66,9 +77,13 @@ class Summary:
     @classmethod
     def from_json(cls, text: str) -> "Summary":
         saved = orjson.loads(text)
-        return cls(**saved | {"condition": Condition.from_json(saved["condition"])})
+        condition = Condition.from_json(saved.pop("condition"))
+        accepts = [Accept(**each) for each in saved.pop("accepts")]
+        return cls(condition, accepts=accepts, **saved)
 
     def _accept(self, motif_id: str, index: int, also: bool) -> None:
+        answered = [each for id, each in self.changes.items() if motif_id in ("", id)]
+        onset = min((each["onset"]["index"] for each in answered), default=index)
         if not also:
-            self.accepts = [each for each in self.accepts if motif_id not in ("", each[0])]
-        self.accepts = [*self.accepts, (motif_id, index, also)][-_MOST_ACCEPTS:]
+            self.accepts = [each for each in self.accepts if motif_id not in ("", each.motif_id)]
+        self.accepts = [*self.accepts, Accept(motif_id, index, onset, also)][-_MOST_ACCEPTS:]

@@ -167,7 +167,8 @@ def _latest_events(db: sqlite3.Connection) -> list[View]:
     """By their own times, since sensors that catch up arrive one after another."""
     rows = db.execute(
         "SELECT label, event FROM (SELECT * FROM events ORDER BY key DESC LIMIT ?) AS latest "
-        "JOIN sensors ON sensors.key = sensor ORDER BY julianday(time) DESC, latest.key DESC LIMIT ?",
+        "JOIN sensors ON sensors.key = sensor "
+        "ORDER BY julianday(time) DESC, latest.key DESC LIMIT ?",
         (20 * _LATEST_EVENTS, _LATEST_EVENTS),
     )
     return [json.loads(text) | {"label": label, "shapes": None} for label, text in rows]

@@ -20,7 +20,8 @@ class Operator:
         self.page.wait_for_selector("main[aria-busy=false]")
 
     def _note(self, message):
-        if not message.text.startswith("Failed to load resource"):  # A refusal, or a dead server.
+        # A resource fails to load after a refusal, or while the server is down.
+        if message.type != "verbose" and not message.text.startswith("Failed to load resource"):
             self.complaints.append(message.text)
 
     def sees(self, selector, text=""):

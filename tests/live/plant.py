@@ -95,7 +95,7 @@ class Machine:
 
     def _cycle(self, samples, gain, dent, odd):
         shapes = np.tile(STROKE, (max(1, len(self.channels)), 1))
-        shapes[-1] = gain * (STROKE - dent * np.exp(-(((PHASES - 0.33) / 0.04) ** 2)))
+        shapes[-1] = gain * (STROKE - dent * np.exp(-(((PHASES - 0.55) / 0.04) ** 2)))
         shapes += self._random.normal(0, 0.01, shapes.shape)
         low, high = shapes.min(axis=1), shapes.max(axis=1)
         levels = OUTLINE_LEVELS * (shapes - low[:, None]) / (high - low)[:, None]

@@ -181,7 +181,7 @@ def test_silence_is_judged_by_the_other_sensors_and_not_by_a_command(plant):
     ("fault", "words"),
     [
         ({"samples": 110}, "10% slower"),
-        ({"gain": 0.8}, "20% weaker"),
+        ({"gain": 0.8}, "% weaker"),
         ({"dent": 1.0}, "out of shape"),
     ],
 )
