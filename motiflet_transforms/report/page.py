@@ -11,6 +11,7 @@ from pathlib import Path
 from string import Template
 
 from ..errors import MotifletError
+from ..formats.outputs import check_output
 from .payload import details, summary, to_script_json, visible
 from .sections import Panel, Section, fit_to_page
 
@@ -39,6 +40,7 @@ def check_report_path(path: str | os.PathLike[str]) -> None:
         raise _refusal(path, "it must be a local file")
     if target.exists() and not target.is_file():
         raise _refusal(path, "it is a folder" if target.is_dir() else "it is not a regular file")
+    check_output(path, "report", "--report")
     try:
         probe = _draft_of(target)
         probe.touch(exist_ok=False)

@@ -20,6 +20,7 @@ from typing import Any, BinaryIO
 from fasteners import InterProcessLock
 
 from ..errors import MotifletError
+from ..formats.outputs import check_output
 
 VERSION = 3
 _MAGIC = b"MOTIFLET"
@@ -44,6 +45,7 @@ class StateFile:
     def __enter__(self) -> "StateFile":
         if os.path.exists(self._path) and not self._path.is_file():
             raise MotifletError(f"{self.name} is not a file: give another --state path")
+        check_output(self._draft, "state", "--state")
         try:
             acquired = self._lock.acquire(blocking=False)
         except OSError as error:
@@ -90,7 +92,7 @@ class StateFile:
     def damaged(self, cause: str) -> MotifletError:
         return MotifletError(
             f"the state {self.name} is damaged ({cause}): restore it from a backup, "
-            "or move it away to start afresh"
+            "or give another --state path to start afresh"
         )
 
     def unwritable(self, error: OSError) -> MotifletError:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from motiflet_transforms.cycles.table import Cycle
 from motiflet_transforms.errors import UsageError, whole_number
+from motiflet_transforms.formats.outputs import Kind, check_output
 from motiflet_transforms.kafka.commands import first_command
 from motiflet_transforms.kafka.encoding import Format, avro_registry
 from motiflet_transforms.kafka.positions import starting_bookmark
@@ -41,6 +42,11 @@ from .signals import stopping
 if TYPE_CHECKING:
     from apache_beam.options.pipeline_options import PipelineOptions
 
+_OUTPUTS: dict[str, Kind] = {
+    "--to": "events",
+    "--cycles": "cycles",
+    "--dead-letters": "dead letters",
+}
 _ONLY_HERE = {
     "state": "the runner's checkpoints hold the state",
     "report": "the samples stay on the workers",
@@ -238,3 +244,6 @@ def _check_ends(args: Namespace) -> None:
             place = str(topic_at(end, args)) if is_topic_url(end) else os.path.realpath(end)
             if (first := seen.setdefault(place, flag)) != flag:
                 raise UsageError(f"{first} and {flag} are both {end}: give each its own")
+    for flag, kind in _OUTPUTS.items():
+        if (end := ends[flag]) not in (None, "-") and "://" not in end:
+            check_output(end, kind, flag)

@@ -75,11 +75,11 @@ def test_a_failed_write_leaves_the_old_report_and_nothing_else(path, monkeypatch
     def full_disk(descriptor):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    path.write_text("old")
+    write_report(path, [], "old")
     monkeypatch.setattr(os, "fsync", full_disk)
     with pytest.raises(MotifletError, match="No space left"):
         write_report(path, [Section("pump", planted())])
-    assert path.read_text() == "old"
+    assert "<title>old</title>" in path.read_text()
     assert list(path.parent.iterdir()) == [path]
 
 
