@@ -40,8 +40,9 @@ class Normal:
 
     @property
     def limits(self) -> Limits:
-        limits, habit = Limits(*self._limits), self._course[2]
-        return Limits(*np.maximum(limits[:3], habit), *limits[3:])
+        limits = self._limits.copy()
+        limits[:3] = np.maximum(limits[:3], self._course[2])
+        return Limits(*limits)
 
     def learn(self, cycle: Measured) -> None:
         if self._lessons is None:

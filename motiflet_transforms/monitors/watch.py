@@ -42,7 +42,8 @@ class Watch:
         self, channels: int, min_change: float, known: Baseline | OldBaseline | None = None
     ) -> None:
         self._channels, self._min_change = channels, min_change
-        self._old, baseline = (known, None) if isinstance(known, OldBaseline) else (None, known)
+        self._old = known if isinstance(known, OldBaseline) else None
+        baseline = known if isinstance(known, Baseline) else None
         self._normals = [Normal(channels, min_change, baseline, learns=baseline is None)]
         self._recent: deque[tuple[Measured, int]] = deque()  # Each with its normal.
         self._grades = np.zeros((RECENT, channels, COLUMNS), np.int8)

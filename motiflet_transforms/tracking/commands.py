@@ -177,7 +177,7 @@ class Desk:
         if not mute or (covered := mute.ends_in(block, before.samples)) is None:
             return self.marked(consume(block))
         first, second = (
-            Ordered(*(None if column is None else column[part] for column in block))
+            Ordered(block.values[part], None if times is None else times[part], block.gaps[part])
             for part in (slice(covered), slice(covered, None))
         )
         events = self.marked(consume(first)) if covered else []
