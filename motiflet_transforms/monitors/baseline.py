@@ -75,7 +75,7 @@ class Baseline(NamedTuple):
     def units(self) -> np.ndarray:
         """For each trait, what `min_change` is a share of."""
         centre = self.centre
-        size = np.hypot(centre[:, BINS].std(axis=1), centre[:, NOISE])
+        size = np.hypot(centre[:, BINS].std(axis=1), np.nan_to_num(centre[:, NOISE]))
         # A flat channel has no size of its own, so its changes count against its level.
         size = np.where(centre[:, AMPLITUDE] > 0, size, np.abs(centre[:, LEVEL]))
         units = np.repeat(np.where(size > 0, size, 1.0)[:, None], COLUMNS, axis=1)

@@ -81,7 +81,7 @@ class _Comparison:
         moved = self._moved[channel]
         found = [self._finding("noise", channel, NOISE)] if moved[NOISE] else []
         found += [] if is_retimed else self._shape(channel)
-        gain, offset = self._fits[channel]
+        gain, offset = self._extremes(channel) if is_retimed else self._fits[channel]
         whole = {AMPLITUDE: abs(gain - 1), LEVEL: abs(offset) / self._units[channel, LEVEL]}
         has_cause = is_retimed or bool(found)
         for trait, column in (("amplitude", AMPLITUDE), ("level", LEVEL)):
@@ -92,6 +92,15 @@ class _Comparison:
                 )
         return found
 
+    def _extremes(self, channel: int) -> tuple[float, float]:
+        """The gain and offset by the lowest and highest values, which timing does not move."""
+        baseline = self._baseline
+        usual = baseline.outline[channel] + baseline.centre[channel, LEVEL]
+        now = np.mean([c.outline[channel] for c in self._cycles], axis=0, dtype=float)
+        now += baseline.centre[channel, LEVEL] + self._apart[channel, LEVEL]
+        offset = (now.min() - usual.min() + now.max() - usual.max()) / 2
+        return 1 + (np.ptp(now) - np.ptp(usual)) / self._units[channel, AMPLITUDE], offset
+
     def _shape(self, channel: int) -> list[Finding]:
         moved, apart = self._moved[channel], self._apart[channel]
         centre = self._baseline.centre[channel]
@@ -99,7 +108,8 @@ class _Comparison:
             at = int(np.where(moved[BINS], np.abs(apart[BINS]), 0).argmax())
             found = self._finding("shape", channel, FIRST_BIN + at, centre[LEVEL])
             return [found._replace(where=(at + 0.5) / BIN_COUNT)]
-        added = max((centre[NOISE] + apart[NOISE]) ** 2 - centre[NOISE] ** 2, 0) * moved[NOISE]
+        added = (centre[NOISE] + apart[NOISE]) ** 2 - centre[NOISE] ** 2 if moved[NOISE] else 0
+        added = max(added, 0)
         echo = math.sqrt(centre[MISFIT] ** 2 + added * min(1, BIN_COUNT / centre[DURATION]))
         if moved[MISFIT] and centre[MISFIT] + apart[MISFIT] > _NOISE_ECHO * echo:
             return [self._finding("shape", channel, MISFIT)]

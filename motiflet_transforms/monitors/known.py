@@ -1,6 +1,6 @@
 """Baselines that travel with motifs, from a good recording to the trackers that are given them."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -10,32 +10,49 @@ from ..cycles.cuts import Cut
 from ..errors import MotifletError
 from ..results import Motif, Motifs
 from .baseline import BLOCK, FEWEST, LAYOUT, Baseline
-from .traits import measure
+from .traits import Measured, measure
 from .upgrade import OLD_LAYOUT, OldBaseline
 
 REORDERED = 0  # In place of a layout: an order of the channels follows, and then a baseline.
-_MOST = 500  # Cycles taken from a recording, in runs from all of its parts.
+_MOST_RUNS = 72  # Of `BLOCK` successive cycles each, that are kept of one motif.
+
+
+class Lessons:
+    """Gathers a recording's cycles, in bounded memory: runs of them from all of its parts."""
+
+    def __init__(self) -> None:
+        self._counts: Counter[str] = Counter()
+        self._kept: dict[str, list[tuple[int, Measured]]] = defaultdict(list)  # With their runs.
+
+    def add(self, cut: Cut) -> None:
+        id = cut.row.motif_id
+        run, place = divmod(self._counts[id], BLOCK)
+        self._counts[id] += 1
+        stride = 1 << (run // _MOST_RUNS).bit_length()
+        if run % stride == 0:
+            if place == 0:
+                self._kept[id] = [each for each in self._kept[id] if each[0] % stride == 0]
+            self._kept[id].append((run, measure(cut)))
+
+    def given_to(self, motifs: Iterable[Motif]) -> Motifs:
+        """Each with the baseline of its own cycles, or with none if they were few."""
+        return Motifs(replace(motif, baseline=self._numbers(motif.id)) for motif in motifs)
+
+    def _numbers(self, id: str) -> tuple[float, ...]:
+        if len(cycles := [cycle for _, cycle in self._kept[id]]) < FEWEST:
+            return ()
+        traits, outlines, dwells = (np.array([each[n] for each in cycles], float) for n in range(3))
+        baseline = Baseline.of(traits, np.nan_to_num(outlines).mean(axis=0), dwells.mean(axis=0))
+        # With no NaN, a motif equals its own copy.
+        return tuple(np.nan_to_num(baseline.numbers(), nan=np.inf, posinf=np.inf).tolist())
 
 
 def with_baselines(motifs: Iterable[Motif], cuts: Iterable[Cut]) -> Motifs:
     """The motifs of a recording, each with the baseline of its own cycles there."""
-    own = defaultdict(list)
+    lessons = Lessons()
     for cut in cuts:
-        own[cut.row.motif_id].append(cut)
-    return Motifs(replace(motif, baseline=_numbers(own[motif.id])) for motif in motifs)
-
-
-def _numbers(cuts: list[Cut]) -> tuple[float, ...]:
-    if len(cuts) < FEWEST:
-        return ()
-    if len(cuts) > _MOST:
-        runs = np.linspace(0, len(cuts) - BLOCK, _MOST // BLOCK).astype(int)
-        cuts = [cut for first in runs for cut in cuts[first : first + BLOCK]]
-    cycles = [measure(cut) for cut in cuts]
-    traits, outlines, dwells = (np.array([cycle[n] for cycle in cycles], float) for n in range(3))
-    baseline = Baseline.of(traits, np.nan_to_num(outlines).mean(axis=0), dwells.mean(axis=0))
-    # With no NaN, a motif equals its own copy.
-    return tuple(np.nan_to_num(baseline.numbers(), nan=np.inf, posinf=np.inf).tolist())
+        lessons.add(cut)
+    return lessons.given_to(motifs)
 
 
 def baseline_of(motif: Motif) -> Baseline | OldBaseline | None:

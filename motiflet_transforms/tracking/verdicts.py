@@ -157,7 +157,7 @@ class Changes(NamedTuple):
 
 
 def changes_in(
-    cuts: Sequence[Cut],
+    cuts: Iterable[Cut],
     sensor: str,
     motifs: Sequence[Motif] = (),
     min_change: float = MIN_CHANGE,
