@@ -1,4 +1,4 @@
-"""The page's addresses. They are answered one at a time, so the recorder never waits for long."""
+"""The page's addresses."""
 
 import asyncio
 import base64
@@ -25,6 +25,7 @@ from . import download, journal, views
 from .guards import MAX_COMMANDS_A_MINUTE, MAX_OPEN_PAGES, Guard, json_body
 from .history import History, storable
 from .options import PageOptions
+from .pacing import Pacer
 
 _SCRIPTS = ("parts.js", "plant.js", "commands.js", "sensor.js", "twins.js", "main.js")
 _LOOK_SECONDS, _HEARTBEAT_SECONDS = 0.1, 5.0
@@ -40,13 +41,16 @@ Handler = Callable[[Request], Awaitable[Response]]
 
 
 class Site:
-    """`revision` is raised by whoever writes the history, and open pages then ask again."""
+    """`offer` hands a command to the stream."""
 
     def __init__(
-        self, history: History, options: PageOptions, offer: Callable[[journal.Entry], None]
+        self,
+        history: History,
+        options: PageOptions,
+        pacer: Pacer,
+        offer: Callable[[journal.Entry], None],
     ) -> None:
-        self.revision = 0
-        self._history, self._options, self._offer = history, options, offer
+        self._history, self._options, self._pacer, self._offer = history, options, pacer, offer
         self._guard = Guard(options.token)
         self._html, self._policy = _page()
         self._open_pages = 0
@@ -111,8 +115,8 @@ class Site:
             yield "retry: 1000\n\n"
             told, due = None, 0.0
             while True:
-                if told != self.revision or time.monotonic() >= due:
-                    told, due = self.revision, time.monotonic() + _HEARTBEAT_SECONDS
+                if told != self._pacer.revision or time.monotonic() >= due:
+                    told, due = self._pacer.revision, time.monotonic() + _HEARTBEAT_SECONDS
                     yield f"data: {told}\n\n"
                 await asyncio.sleep(_LOOK_SECONDS)
         finally:
@@ -122,24 +126,24 @@ class Site:
         state, text = (request.query_params.get(name, "") for name in ("state", "name"))
         if state not in ("", *STATES):
             raise HTTPException(400, f"state must be one of {', '.join(STATES)}")
-        return self._view(views.plant, state, text, _number(request, "page") or 0)
+        return await self._view(views.plant, state, text, _number(request, "page") or 0)
 
     async def _sensor(self, request: Request) -> Response:
         key, channel = self._key(request.query_params.get("sensor")), _number(request, "channel")
         cycles, events = _number(request, "cycles") or 300, _number(request, "events") or 20
-        return self._view(views.sensor, key, channel, cycles, events)
+        return await self._view(views.sensor, key, channel, cycles, events)
 
     async def _twins(self, request: Request) -> Response:
         label = request.query_params.get("sensor")
         motif = request.query_params.get("motif", "")
-        return self._view(views.twin_groups, motif, self._key(label) if label else 0)
+        return await self._view(views.twin_groups, motif, self._key(label) if label else 0)
 
     async def _cycles(self, request: Request) -> Response:
         label = request.query_params.get("sensor", "")
         pieces = download.cycles_as_csv(self._history, self._key(label), label)
         attachment = f'attachment; filename="{download.file_name(label)}"'
         headers = {"Content-Disposition": attachment}
-        return StreamingResponse(_by_turns(pieces), media_type="text/csv", headers=headers)
+        return StreamingResponse(self._paced(pieces), media_type="text/csv", headers=headers)
 
     async def _command(self, request: Request) -> Response:
         fields = await json_body(request)
@@ -158,7 +162,7 @@ class Site:
             entry = journal.add(db, key, command, now)
         if entry is not None:
             self._offer(entry)
-            self.revision += 1
+            self._pacer.note_change()
         return _json({"id": storable(command.id)}, 202)
 
     def _key(self, label: object) -> int:
@@ -169,14 +173,22 @@ class Site:
                 raise HTTPException(404, "no sensor has that name")
         return key
 
-    def _view(self, view: Callable[..., views.View], *arguments: Any) -> Response:
+    async def _view(self, view: Callable[..., views.View], *arguments: Any) -> Response:
+        def read() -> tuple[views.View, views.View]:
+            with self._history.transaction() as db:
+                return view(db, *arguments), views.status(db)
+
+        screen, status = await self._pacer.answer((view, arguments), read)
         page = {
             "title": storable(self._options.title),
             "takesCommands": self._options.takes_commands,
             "now": time.time(),
         }
-        with self._history.transaction() as db:
-            return _json(view(db, *arguments) | {"status": views.status(db) | page})
+        return _json(screen | {"status": status | page})
+
+    async def _paced(self, pieces: Iterator[str]) -> AsyncIterator[str]:
+        while piece := await self._pacer.run(lambda: next(pieces, "")):
+            yield piece
 
 
 def _json(document: Any, status: int = 200) -> Response:
@@ -199,12 +211,6 @@ def _number(request: Request, name: str) -> int | None:
     if not (text.isascii() and text.isdigit() and len(text) <= 9):
         raise HTTPException(400, f"{name} must be a whole number of at most 9 digits")
     return int(text)
-
-
-async def _by_turns(pieces: Iterator[str]) -> AsyncIterator[str]:
-    for piece in pieces:
-        yield piece
-        await asyncio.sleep(0)
 
 
 def _page() -> tuple[str, str]:

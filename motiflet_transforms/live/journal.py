@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+from typing import Any
 
 from ..formats.commands import command_from_json, command_to_json
 from ..tracking.commands import Command
@@ -44,10 +45,11 @@ def to_offer(db: sqlite3.Connection, taken: int | None) -> list[Entry]:
     return [(key, command_from_json(text)) for key, text in rows]
 
 
-def unconfirmed(db: sqlite3.Connection, sensor: int) -> list[str]:
-    """The actions of a sensor's commands that no event has confirmed yet."""
+def unconfirmed(db: sqlite3.Connection, sensor: int) -> list[dict[str, Any]]:
+    """A sensor's commands that no event has confirmed yet, the latest first."""
     rows = db.execute(
-        "SELECT command FROM commands WHERE sensor = ? AND NOT confirmed ORDER BY key DESC LIMIT ?",
+        "SELECT command, sent FROM commands WHERE sensor = ? AND NOT confirmed "
+        "ORDER BY key DESC LIMIT ?",
         (sensor, _MOST_SHOWN),
     )
-    return [json.loads(text)["action"] for [text] in rows]
+    return [{"action": json.loads(text)["action"], "sent": sent} for text, sent in rows]

@@ -5,7 +5,6 @@ So no browser can take the stream's interpreter. It ends when the stream closes 
 
 import os
 import signal
-import socket
 import sqlite3
 import sys
 import threading
@@ -14,16 +13,14 @@ from collections.abc import Iterator
 from contextlib import closing, suppress
 from typing import IO, Any
 
-import uvicorn
-
 from ..errors import MotifletError
 from . import journal
 from .app import Site
-from .guards import MAX_CONNECTIONS, MAX_HEADER_BYTES, MAX_URL_BYTES
 from .history import History, Limits, note, set_note
 from .messages import Failure, Offer, Ready, Results, Start, Stored, received, send
-from .options import PageOptions
+from .pacing import Pacer
 from .recorder import notice_silence, record
+from .server import listen, serve_in_background
 
 _SECONDS_BETWEEN_WRITES = 0.25
 _MOST_WAITING = 20_000  # Results. Beyond these the stream waits, as it would for any slow disk.
@@ -79,8 +76,9 @@ class _Outbox:
 def _run(start: Start, messages: Iterator[Results], outbox: _Outbox) -> None:
     options = start.options
     with closing(History(options.history)) as history:
-        listener, url = _listen(options)
-        site = Site(history, options, lambda entry: outbox.send(Offer(*entry)))
+        listener, url = listen(options)
+        pacer = Pacer()
+        site = Site(history, options, pacer, lambda entry: outbox.send(Offer(*entry)))
         with history.transaction() as db:
             history_id = note(db, "id")
             is_ours = isinstance(start.mark, dict) and start.mark.get("history") == history_id
@@ -89,10 +87,10 @@ def _run(start: Start, messages: Iterator[Results], outbox: _Outbox) -> None:
             position = note(db, "position")
         for offer in offers:
             outbox.send(Offer(*offer))
-        _serve(site, listener)
+        serve_in_background(site.app, listener)
         outbox.send(Ready(url, history_id, taken, position))
         try:
-            _record_all(history, site, _Inbox(messages), outbox)
+            _record_all(history, pacer, _Inbox(messages), outbox)
         except sqlite3.Error as error:
             raise MotifletError(
                 f"cannot write the history {history.name} ({error}): make room, "
@@ -100,7 +98,7 @@ def _run(start: Start, messages: Iterator[Results], outbox: _Outbox) -> None:
             ) from None
 
 
-def _record_all(history: History, site: Site, inbox: _Inbox, outbox: _Outbox) -> None:
+def _record_all(history: History, pacer: Pacer, inbox: _Inbox, outbox: _Outbox) -> None:
     caught_up = time.monotonic() + _CATCH_UP_SECONDS
     for batch in inbox:
         items = [item for message in batch for item in message.items]
@@ -112,41 +110,9 @@ def _record_all(history: History, site: Site, inbox: _Inbox, outbox: _Outbox) ->
                     notice_silence(db)
                 if positions:
                     set_note(db, "position", positions[-1])
-            site.revision += 1
+            pacer.note_change()
         if any(message.confirm for message in batch):
             outbox.send(Stored())
-
-
-def _listen(options: PageOptions) -> tuple[socket.socket, str]:
-    is_version_6 = ":" in options.host
-    host = f"[{options.host}]" if is_version_6 else options.host
-    try:
-        family = socket.AF_INET6 if is_version_6 else socket.AF_INET
-        listener = socket.create_server((options.host, options.port), family=family)
-    except OSError as error:
-        cause = str(error.strerror).partition(" (")[0]
-        raise MotifletError(
-            f"cannot serve the page on {host}:{options.port} ({cause}): give another port or --host"
-        ) from None
-    # Or an answer's body would wait 40 ms for its headers to be acknowledged.
-    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-    return listener, f"http://{host}:{listener.getsockname()[1]}/"
-
-
-def _serve(site: Site, listener: socket.socket) -> None:
-    config = uvicorn.Config(
-        site.app,
-        http="h11",
-        ws="none",
-        lifespan="off",
-        log_level="error",
-        access_log=False,
-        server_header=False,
-        proxy_headers=False,
-        limit_concurrency=MAX_CONNECTIONS,
-        h11_max_incomplete_event_size=MAX_URL_BYTES + MAX_HEADER_BYTES,
-    )
-    threading.Thread(target=uvicorn.Server(config).run, args=([listener],), daemon=True).start()
 
 
 def main() -> None:

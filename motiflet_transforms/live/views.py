@@ -45,9 +45,10 @@ def plant(db: sqlite3.Connection, state: str, text: str, page: int) -> View:
 
 def status(db: sqlite3.Connection) -> View:
     """What every screen shows."""
-    alarms = "SELECT count(*) FROM sensors WHERE rank <= ? AND NOT muted"
-    [count] = db.execute(alarms, (STATES.index("odd"),)).fetchone()
-    return {"alarms": count, "heard": note(db, "heard")}
+    query = "SELECT sum(rank <= ? AND NOT muted), max(next_change) FROM sensors"
+    alarms, overdue = db.execute(query, (STATES.index("odd"),)).fetchone()
+    # From `overdue` on, even the slowest sensor should have been heard again.
+    return {"alarms": alarms or 0, "heard": note(db, "heard"), "overdue": overdue}
 
 
 def find(db: sqlite3.Connection, label: str) -> int | None:

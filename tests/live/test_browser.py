@@ -125,3 +125,25 @@ def test_it_asks_for_its_token_once(open_page, operator_at):
     operator.sees("a.line", "Changed")
     operator.page.reload()
     operator.sees("a.line", "Changed")
+
+
+def test_a_silent_plant_and_an_unanswered_command_are_told_of(open_page, operator_at):
+    m = Machine("m")
+    page = open_page(m.healthy() + m.slowed())
+    operator = operator_at(page.url)
+    operator.press("link", "Changed m")
+    operator.page.get_by_role("button", name="Accept as normal").dblclick()
+    operator.sees(".notice", "Waiting for the stream")
+    assert len(wait_until(page.take_commands)) == 1
+    assert operator.page.locator("#silent").is_hidden()
+
+    def an_hour_later(route):
+        answer = route.fetch().json()
+        answer["status"]["now"] += 3600
+        route.fulfill(json=answer)
+
+    operator.page.route("**/api/sensor?*", an_hour_later)
+    tell(page, m.cycles(1))
+    operator.sees("#silent", "Nothing has come since")
+    operator.sees(".notice", "No answer yet")
+    operator.page.unroute_all(behavior="wait")

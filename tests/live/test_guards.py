@@ -1,7 +1,11 @@
 """The page is closed by default, its requests have limits, and names stay text."""
 
 import json
+import socket
+from contextlib import ExitStack
 from dataclasses import replace
+from itertools import islice
+from urllib.parse import urlsplit
 
 import pytest
 
@@ -183,3 +187,25 @@ def test_a_download_has_the_cycle_tables_own_values(open_page):
     url = open_page(made).url
     expected = [{k: str(v).replace("False", "false") for k, v in c.to_row().items()} for c in made]
     assert cycles(url, "m") == expected
+
+
+def test_a_client_that_never_finishes_its_request_loses_its_place(page):
+    place, half = urlsplit(page.url), b"GET /api/sensors HTTP/1.1\r\nHost: localhost\r\n"
+    whole, updates = half + b"\r\n", half.replace(b"sensors", b"updates") + b"\r\n"
+    with ExitStack() as stack:
+        listening, silent, slow, slow_again = clients = [
+            stack.enter_context(socket.create_connection((place.hostname, place.port), 60))
+            for _ in range(4)
+        ]
+        for client, text in zip(clients, (updates, b"", half, whole), strict=True):
+            client.sendall(text)
+        assert slow_again.recv(12) == b"HTTP/1.1 200"
+        slow_again.sendall(half)
+        for client in (silent, slow, slow_again):
+            while client.recv(65_536):
+                pass
+        lines = stack.enter_context(listening.makefile("rb"))
+        page.heard("m")
+        page.mark()
+        # The first revision, and then a heartbeat and the change, in either order.
+        assert len(list(islice((each for each in lines if each.startswith(b"data")), 3))) == 3

@@ -1,12 +1,14 @@
 // Accept, mute and name. A command shows as waiting until the stream confirms it with an event.
 
 const MUTES = {
-  "1 hour": 3600,
-  "8 hours": 28800,
-  "1 day": 86400,
-  "1 week": 604800,
+  "for 1 hour": 3600,
+  "for 8 hours": 28800,
+  "for 1 day": 86400,
+  "for 1 week": 604800,
   "until unmuted": "",
 };
+const ANSWER_SECONDS = 30;
+const DOUBLE_CLICK_MS = 500;
 
 // The last command from this browser, with its `failure` if the server did not take it.
 let sent = null;
@@ -16,32 +18,49 @@ async function command(sensor, fields) {
   // One that may have arrived keeps its id when it is tried again, so that it acts once.
   const random = () => crypto.getRandomValues(new BigUint64Array(2)).join("-");
   const id = sent?.failure && sent.body === body ? sent.id : random();
-  const own = (sent = { sensor, body, id, failure: null });
+  const own = (sent = { sensor, body, id, failure: null, isPending: true });
   await ask("api/commands", { id, sensor, ...fields }).catch((error) => (own.failure = error));
+  setTimeout(() => (own.isPending = false), DOUBLE_CLICK_MS);
   show();
   refresh();
 }
 
-function commandNotice({ label, waiting, events }) {
+function commandNotice({ label, waiting, events, status }) {
   const own = sent?.sensor === label ? sent : null;
   // A later alarm or command outdates the answer.
   const last = events.find((event) => event.command || event.type === "changed");
   let words = "";
   if (own?.failure) words = `Not sent: ${own.failure.message}.`;
-  else if (own && last?.command === own.id)
-    words = `${sentence(last.type)}${last.type === "refused" ? ":" : ""} ${last.words}`.trim() + ".";
-  else if (waiting.length) words = `Sent: ${waiting.join(", ")}. Waiting for the stream to confirm.`;
+  else if (own && last?.command === own.id) {
+    const answer = `${sentence(last.type)}${last.type === "refused" ? ":" : ""} ${last.words}`;
+    words = `${answer.trim()}.`;
+  } else if (waiting.length) {
+    words = `Sent: ${waiting.map(({ action }) => action).join(", ")}. `;
+    words += isFresh(waiting[0], status)
+      ? "Waiting for the stream to confirm."
+      : "No answer yet. The stream may be behind or stopped, or read another --control topic.";
+  }
   return keyed("notice", element("p", { className: "notice", role: "status" }, words));
 }
 
-function acceptButtons({ label, waiting }, motif) {
-  const accept = (also) => () =>
-    waiting.includes("accept") ||
-    command(label, { action: "accept", motif_id: motif || null, also });
+const isFresh = ({ sent }, { now }) => now - sent < ANSWER_SECONDS;
+
+// A second click does nothing while the first is under way.
+function accept({ label, waiting, status }, motif, also = false) {
+  if (sent?.isPending || waiting.some((each) => each.action === "accept" && isFresh(each, status)))
+    return;
+  command(label, { action: "accept", motif_id: motif || null, also });
+}
+
+function acceptButtons(sensor, motif) {
   const choice = (text, also, meaning) =>
     box(
       "choice",
-      element("button", { className: also ? "" : "primary", onclick: accept(also) }, text),
+      element(
+        "button",
+        { className: also ? "" : "primary", onclick: () => accept(sensor, motif, also) },
+        text,
+      ),
       hint(meaning),
     );
   return box(
@@ -61,10 +80,10 @@ function muteForm({ label, muted, mutedUntil }) {
   return element(
     "form",
     { className: "inline", onsubmit },
+    element("button", {}, muted ? "Unmute" : "Mute"),
     muted
       ? hint(mutedUntil === null ? "Muted" : `Muted until ${dateTime(mutedUntil, 0)} UTC`)
       : element("select", { name: "seconds", ariaLabel: "How long to mute" }, ...options),
-    element("button", {}, muted ? "Unmute" : "Mute"),
   );
 }
 
@@ -77,13 +96,11 @@ function nameForm({ label }, motif) {
     defaultValue: motif.name,
     placeholder: "Such as Product A",
     ariaLabel: `Name for motif ${motif.id.slice(0, 8)}`,
-    required: true,
+    required: !motif.name, // An empty name removes the old one.
     maxLength: 200,
   });
   return element("form", { className: "inline", onsubmit }, field, element("button", {}, "Name"));
 }
 
-function relearnButton({ label }, motif) {
-  const accept = () => command(label, { action: "accept", motif_id: motif.id });
-  return link("Take it as it is now for normal", "", accept);
-}
+const relearnButton = (sensor, motif) =>
+  link("Accept its present cycles as normal", "", () => accept(sensor, motif.id));

@@ -33,13 +33,18 @@ const plantScreen = {
         : "No sensor has been heard yet. Each will appear here by itself.";
     return [
       element("div", { className: "tiles", role: "group", ariaLabel: "Filter by state" }, ...tiles),
-      box("plant",       card(
-        "list",
-        bar(heading(plural(plant.total, "sensor"), "grow"), search),
-        plant.total ? keyed("lines", box("", columnTitles(), sensorLines(plant))) : empty(nothing),
-        pager(plant),
+      box(
+        "plant",
+        card(
+          "list",
+          bar(heading(plural(plant.total, "sensor"), "grow"), search),
+          plant.total
+            ? keyed("lines", box("", columnTitles(), sensorLines(plant)))
+            : empty(nothing),
+          pager(plant),
+        ),
+        plant.events.length > 0 && latestEvents(plant),
       ),
- plant.events.length > 0 && latestEvents(plant)),
     ];
   },
 };

@@ -136,7 +136,7 @@ function traitsCard(sensor, { cycles = RANGES[300] }) {
     toggle(text, most === cycles, () => adjust({ cycles: most })),
   );
   const notes = [
-    sensor.normal && "The band is usual.",
+    sensor.normal && "The grey band is the normal range.",
     trend.odd.includes(true) && "A ring marks an odd cycle.",
     trend.step > 1 && `About one cycle in ${whole(trend.step)} is drawn.`,
     motifs.length > 1 && `Of ${motifTitle(sensor, latest.motif)} alone.`,
@@ -153,14 +153,14 @@ function traitsCard(sensor, { cycles = RANGES[300] }) {
   );
 }
 
-function traitChart({ trend, normal, events, seconds }, name) {
+function traitChart({ trend, normal, alarms, events, seconds }, name) {
   const [title, meaning] = TRAITS[name];
   const [xs, ys, usual] = [trend.xs, numbers(trend.traits[name]), normal?.traits[name]];
   const isTime = seconds !== null && ["duration", "pause"].includes(name);
   const unit = isTime
     ? unitFor(extremes(ys, ys)[1])
     : { size: 1, name: name === "duration" ? "samples" : "" };
-  const marks = events
+  const marks = [...alarms, ...events]
     .filter(({ type }) => type in MARK_INKS)
     .map(({ type, onset }) => ({
       x: trend.dated ? onset.time : onset.index,
@@ -171,7 +171,7 @@ function traitChart({ trend, normal, events, seconds }, name) {
   const band = usual && usual[0] !== null ? [Math.max(usual[0], floor), usual[2]] : null;
   const place = (x) => (trend.dated ? dateTime(x, 0) : `sample ${whole(x)}`);
   const chart = trendChart({
-    ...{ label: `${title} over time`, xs, ys, band, marks, unit, height: 92 },
+    ...{ label: `${title} over time`, xs, ys, band, marks, unit, height: 112 },
     clock: trend.dated ? { dated: true, period: 1, at: (x) => x } : null,
     flagged: (i) => trend.odd[i],
     describe: (i) =>
