@@ -34,7 +34,7 @@ class Tally:
     def __init__(self, note: Note, labels: tuple[str, ...] = ()):
         self.note = note
         self.details: list[str] = []  # What needs no attention, and only `inspect` shows.
-        self.channels: tuple[str, ...] = ()  # The signals that were read as one series.
+        self.has_counter = False  # Whether each block's last channel is the `cycle_column`.
         self.is_live = False  # A pipe: no guess may depend on how much of it has come.
         self.spare: list[str] = []  # Unused text, which may name sensors further on.
         self.labels = labels  # Such text that an earlier reading found to do so.

@@ -1,8 +1,11 @@
 """What a user can say about input where it cannot be told from the input itself."""
 
 import codecs
-from dataclasses import dataclass, fields
-from typing import Literal
+import math
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import KW_ONLY, dataclass, fields
+from typing import Any, Literal
 
 from ..errors import UsageError, one_of, whole_number
 from ..units import parse_rate
@@ -26,8 +29,13 @@ class RecordOptions:
     time_unit: str | None = None
     time_zone: str | None = None  # Of times that state none. UTC by default.
     date_order: str | None = None
+    _: KW_ONLY
+    missing: Any = ()  # Numbers that stand for no reading, such as -127.
+    valid_range: Any = ()  # (low, high), or those by a signal's name. None leaves an end open.
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "missing", _codes(self.missing))
+        object.__setattr__(self, "valid_range", _ranges(self.valid_range))
         for field in ("columns", "sensor_columns"):
             names = getattr(self, field) or ()
             names = (names,) if isinstance(names, str) else names
@@ -53,6 +61,8 @@ class ReadOptions(RecordOptions):
     sheet: str | None = None
     data_line: int | None = None  # The line of a table, from 1, on which its samples start.
     series_in: Literal["columns", "rows"] | None = None
+    _: KW_ONLY
+    cycle_column: str | None = None  # The plant's own counter, for `Recording.starts`.
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -85,3 +95,33 @@ class ReadOptions(RecordOptions):
 def _check_choice(name: str, value: str | None, choices: tuple[str, ...]) -> None:
     if value is not None:
         one_of(name, value, choices)
+
+
+def _codes(given: Any) -> tuple[float, ...]:
+    is_many = isinstance(given, Iterable) and not isinstance(given, str)
+    codes = () if given is None else given if is_many else [given]
+    try:
+        return tuple(float(part) for code in codes for part in str(code).split(","))
+    except ValueError:
+        raise UsageError(
+            f"`missing` takes numbers such as -127, not {given!r:.60}: text is missing anyway"
+        ) from None
+
+
+def _ranges(given: Any) -> tuple[tuple[str, float, float], ...]:
+    """Name, low and high, from "0..5", "flow=0..5", (0, 5), {"flow": (0, 5)} or several such."""
+    try:
+        if isinstance(given, Mapping):
+            return tuple((str(name), *_ranges(ends)[0][1:]) for name, ends in given.items())
+        if isinstance(given, str):
+            name, _, ends = given.rpartition("=")
+            given = name, *(float(end) if end else None for end in re.split(r"\.\.|[:, ]", ends))
+        if given is None or all(isinstance(each, str | list | tuple) for each in given):
+            return tuple(found for each in given or () for found in _ranges(each))
+        name, low, high = given if len(given) == 3 else ("", *given)
+        low, high = -math.inf if low is None else low, math.inf if high is None else high
+        if low < high and isinstance(name, str):
+            return ((name, float(low), float(high)),)
+    except (TypeError, ValueError, IndexError):
+        pass
+    raise UsageError("`valid_range` needs a low and a higher end, as in -40..85 or temp=-40..85")

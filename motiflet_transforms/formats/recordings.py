@@ -3,20 +3,21 @@
 import heapq
 import os
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 
 from ..clock.blocks import Ordered
+from ..clock.counters import counted_starts
 from ..clock.samples import Samples
 from ..clock.timeline import Timeline
 from ..errors import MotifletError
 from . import limits
 from .notes import Note, Tally, describe_counts, listed, one_line, shown
 from .options import ReadOptions
-from .readers.arranging import arranged, by_series, is_disordered, overlaps
+from .readers.arranging import arranged, by_series, is_disordered, overlaps, through_restarts
 from .readers.folders import is_recording
 from .readers.sources import Opener, read_blocks
 from .records import cut
@@ -48,6 +49,7 @@ class Recording:
     gaps: np.ndarray  # The indices of the samples that follow a gap.
     notes: tuple[str, ...]  # What was assumed, moved or left out.
     channels: tuple[str, ...] = ()
+    starts: np.ndarray | None = None  # Of the cycles, by `cycle_column` or a clock that restarts.
 
 
 def read_recordings(
@@ -79,8 +81,13 @@ def read_with_account(
     for name in list(series):
         try:
             own = list(notes)
-            blocks = arranged(series.pop(name), own.append)
-            recordings.append(to_recording(name, blocks, options, own, tally.channels))
+            blocks, restarts = through_restarts(series.pop(name), own.append)
+            is_counted = tally.has_counter or len(restarts) > 0
+            if is_counted and not tally.has_counter:
+                counter = np.searchsorted(restarts, np.arange(len(blocks[0].values)), "right")
+                blocks = [replace(blocks[0], values=np.column_stack((blocks[0].values, counter)))]
+            blocks = arranged(blocks, own.append)
+            recordings.append(to_recording(name, blocks, options, own, is_counted))
         except MotifletError as error:
             raise MotifletError(f"{one_line(path, 500)}, {shown(name)}: {error}") from None
     return recordings, notes, list(dict.fromkeys(tally.details))
@@ -108,6 +115,7 @@ def read_samples(
         [('flow', 3)]
     """
     path, note = os.fspath(path), note or (lambda text: None)
+    options = replace(options, cycle_column=None)  # A stream cuts its own cycles.
     if _is_pipe(path):
         tally = Tally(note)
         for block in read_blocks(path, options, opener, tally):
@@ -184,7 +192,11 @@ def _interleaved(series: dict[str, list[Samples]], note: Note) -> Iterator[Sampl
 
     def shares(name: str, own: list[Samples]) -> Iterator[tuple[float, Samples]]:
         total, done = sum(len(block.values) for block in own), 0
-        for whole in arranged(own, lambda text: note(f"{name}: {text}")):
+
+        def tell(text: str) -> None:
+            note(f"{name}: {text}")
+
+        for whole in arranged(through_restarts(own, tell)[0], tell):
             for block in cut(whole, _BLOCK):
                 yield done / total, block
                 done += len(block.values)
@@ -206,9 +218,15 @@ def to_recording(
     blocks: list[Samples],
     options: ReadOptions,
     notes: list[str],
-    channels: tuple[str, ...] = (),
+    is_counted: bool = False,
 ) -> Recording:
-    """Applies the clock rule. `blocks` is emptied on the way, so that memory does not double."""
+    """Applies the clock rule. `blocks` is emptied on the way, so that memory does not double.
+
+    With `is_counted`, their last channel is a counter of cycles.
+    """
+    channels, starts = tuple(blocks[0].channels), None
+    if is_counted:
+        _number_cycles(blocks)
     timeline = Timeline(_LATENESS, options.rate, options.resample)
     count = sum(len(block.values) for block in blocks)
     all_values, all_times, all_gaps = _Growing(count), _Growing(count), [np.empty(0, np.int64)]
@@ -219,6 +237,9 @@ def to_recording(
             if part.times is not None:
                 all_times.add(part.times)
     values, gaps = all_values.whole(), np.concatenate(all_gaps)
+    if is_counted:  # Resampling may have blended two cycles' numbers.
+        starts = np.flatnonzero(np.diff(np.floor(values[:, -1] + 0.5), prepend=0) > 0)
+        values = values[:, :-1].copy()
     times = all_times.whole() if all_times.size == all_values.size > 0 else None
     counts = timeline.counts
     if counts["duplicates"] + counts["late"] > max(10, count / 4) or counts["jumps"] > 3:
@@ -232,7 +253,15 @@ def to_recording(
     if missing := np.count_nonzero(~np.isfinite(values).all(axis=1)):
         notes.append(f"{missing:,} of {len(values):,} samples missing, which no motif includes")
     values = values[:, 0] if values.shape[1] == 1 else values
-    return Recording(name, values, times, timeline.rate, gaps, tuple(notes), channels)
+    return Recording(name, values, times, timeline.rate, gaps, tuple(notes), channels, starts)
+
+
+def _number_cycles(blocks: list[Samples]) -> None:
+    """Turns the counter in the last channel into how many cycles have started."""
+    starts, done = counted_starts(np.concatenate([block.values[:, -1] for block in blocks])), 0
+    for block in blocks:
+        block.values[:, -1] = np.searchsorted(starts, np.arange(len(block.values)) + done, "right")
+        done += len(block.values)
 
 
 def _released(timeline: Timeline, blocks: list[Samples]) -> Iterator[Ordered]:

@@ -23,6 +23,7 @@ from .notes import one_line, shown
 from .options import RecordOptions
 from .parsing import names
 from .parsing.timestamps import to_unix
+from .validity import screened
 
 __all__ = [
     "RecordAudit",
@@ -46,7 +47,7 @@ def decode_record(
     options: RecordOptions = _DEFAULTS,
 ) -> list[Samples]:
     """The samples in a record: none in a tombstone. MotifletError gives a bad record's reason."""
-    return join_readings(read_record(value, key, timestamp_ms, options))
+    return _screened(join_readings(read_record(value, key, timestamp_ms, options)), options)
 
 
 def decode_records(
@@ -73,7 +74,7 @@ def decode_records(
     if audit is not None and not audit.is_done:
         readings = list(readings)
         audit.see(readings, options)
-    return join_readings(readings), refused
+    return _screened(join_readings(readings), options, audit), refused
 
 
 def decode_fields(
@@ -83,7 +84,18 @@ def decode_fields(
     options: RecordOptions = _DEFAULTS,
 ) -> list[Samples]:
     """Like `decode_record`, for an object that is already parsed."""
-    return join_readings(read_record(fields, key, timestamp_ms, options))
+    return _screened(join_readings(read_record(fields, key, timestamp_ms, options)), options)
+
+
+def _screened(
+    blocks: list[Samples], options: RecordOptions, audit: RecordAudit | None = None
+) -> list[Samples]:
+    if not (options.missing or options.valid_range):
+        return blocks
+    pairs = [screened(block, options) for block in blocks]
+    if audit is not None:
+        audit.count_set_aside(sum(count for _, count in pairs))
+    return [block for block, _ in pairs]
 
 
 def encode_samples(samples: Samples) -> bytes:
@@ -100,6 +112,8 @@ def encode_samples(samples: Samples) -> bytes:
         record["index"] = samples.index
     if samples.rate is not None:
         record["rate"] = samples.rate
+    if len(samples.channels) > 1:
+        record["channels"] = list(samples.channels)
     record["values"] = values[:, 0] if values.shape[1] == 1 else values
     return orjson.dumps(record, option=orjson.OPT_SERIALIZE_NUMPY)
 
@@ -226,12 +240,13 @@ def join_readings(readings: Iterable[Reading]) -> list[Samples]:
     """Blocks, with each run of a sensor's single samples as one."""
     blocks: list[Any] = []
     runs: dict[str, tuple[tuple, list[float], list[float]]] = {}
-    for sensor, values, time, clock, rate, index, _, _ in readings:
+    for sensor, values, time, clock, rate, index, origin, _ in readings:
         if type(values) is not float or index is not None:
             runs.pop(sensor, None)
             values = np.array([values]) if type(values) is float else values
             start, times = (None, time) if type(time) is np.ndarray else (time, None)
-            blocks.append(Samples(sensor, values, start, rate, index, times, clock))
+            channels = origin.channels if origin else ()
+            blocks.append(Samples(sensor, values, start, rate, index, times, clock, channels))
             continue
         kind, run = (sensor, clock, rate, time is None), runs.get(sensor)
         if run is None or run[0] != kind:

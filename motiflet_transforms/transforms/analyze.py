@@ -92,6 +92,9 @@ class AnalyzeRecordings(beam.PTransform):
         sheet: str | None = None,
         data_line: int | None = None,
         series_in: Literal["columns", "rows"] | None = None,
+        missing: Sequence[float] | float = (),
+        valid_range: Any = (),
+        cycle_column: str | None = None,
     ) -> None:
         super().__init__()
         if isinstance(known, str | os.PathLike):

@@ -1,6 +1,7 @@
 """The flags that say how to read files and records."""
 
 import argparse
+import re
 
 from motiflet_transforms.formats.options import (
     DATE_ORDERS,
@@ -45,6 +46,20 @@ def add_record_options(parser: argparse.ArgumentParser) -> None:
     add("--time-unit", choices=TIME_UNITS, help="the unit of times that are numbers")
     add("--time-zone", metavar="ZONE", help="the zone of times that state none (default: UTC)")
     add("--date-order", choices=DATE_ORDERS, help="how to read dates such as 01/02/2026")
+    add(
+        "--missing",
+        action="append",
+        metavar="CODE",
+        help="a number that stands for no reading, such as -127; may be repeated",
+    )
+    add(
+        "--valid-range",
+        action="append",
+        metavar="[NAME=]LOW..HIGH",
+        help="values outside it are missing; may be repeated, for signals by name",
+    )
+    # Before Python 3.14, argparse takes -40..85 and -9.9e37 for flags.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
 
 
 def add_file_options(parser: argparse.ArgumentParser) -> None:

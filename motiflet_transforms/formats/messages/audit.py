@@ -9,6 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from ...search.frames import FIRST_UNIX_TIME
+from ...units import plural
 from .. import checks
 from ..checks import Doubt, Label
 from ..notes import Note, listed, shown
@@ -17,6 +18,7 @@ from ..parsing import names
 from ..parsing.numerals import is_number
 from ..parsing.time_guesses import looks_like_time
 from ..parsing.timestamps import to_unix
+from ..validity import SET_ASIDE
 from .fields import MOST_IN_VECTOR, Reading, unused_paths
 
 _FIRST_CHECK, _LAST_CHECK = 32, 8192  # Readings. Each check takes four times as many.
@@ -49,6 +51,7 @@ class RecordAudit:
         self._series: set[str] = set()
         self._kept: list[Reading] = []
         self._seen, self._due = 0, _FIRST_CHECK
+        self.set_aside = 0
 
     @property
     def is_done(self) -> bool:
@@ -71,6 +74,12 @@ class RecordAudit:
             self.advise(options)
         if self._due > _LAST_CHECK or self.is_done:
             self._kept = []
+
+    def count_set_aside(self, count: int) -> None:
+        """Tells of the first such values, and again each time that there are ten times as many."""
+        before, self.set_aside = self.set_aside, self.set_aside + count
+        if count and (not before or len(str(self.set_aside)) > len(str(before))):
+            self._note(f"{plural(self.set_aside, 'value')} {SET_ASIDE} so far")
 
     def advise(self, options: RecordOptions) -> None:
         """Tells what the readings so far say against the guesses."""

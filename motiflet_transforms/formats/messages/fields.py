@@ -36,6 +36,7 @@ class Origin(NamedTuple):
     source: list[str]  # The start of their names,
     tags: tuple[str, ...]  # and the fields whose text follows it.
     signals: list[tuple[str, str, Any]]  # Path, label and values.
+    channels: tuple[str, ...]  # The names of a signal's channels.
 
 
 class Reading(NamedTuple):
@@ -84,12 +85,15 @@ def readings_of(
     if plan.item and _is_name(item := fields[plan.item]) and [item] != source:
         tags = (*tags, plan.item)
     signals = _signals(fields, plan, tags, options)
+    channels = _stated_channels(fields.get("channels"), signals[0][2])
     if options.channels:
+        if len(signals) > 1:
+            channels = tuple(label or path for path, label, _ in signals)
         signals = _as_channels(signals, fields, plan)
     placement = _placement(fields, plan, plan.time, arrival, options)
     if type(placement[0]) is np.ndarray:  # A lone number beside columns describes them.
         signals = [signal for signal in signals if type(signal[2]) is not float] or signals
-    origin, found = Origin(fields, plan, source, tags, signals), []
+    origin, found = Origin(fields, plan, source, tags, signals, channels), []
     for at, (path, _, values) in enumerate(signals):
         time, clock, rate, index = placement
         if path in plan.own_times and fields[plan.own_times[path]] is not None:
@@ -129,9 +133,9 @@ def tagged(
 
 
 def unused_paths(origin: Origin) -> list[str]:
-    fields, plan, source, tags, signals = origin
+    fields, plan, source, tags, signals, channels = origin
     used = {*plan.sensors, *tags, plan.time, plan.date, plan.rate, "clock"}
-    used.update(plan.own_times.values())
+    used.update(plan.own_times.values(), ["channels"] * bool(channels))
     used.update(path for path, _, _ in signals)
     if plan.time is None:
         used.add("index")
@@ -219,6 +223,11 @@ def _signals(
     if len(numeric) == 1 and (not numeric[0][1] or numeric[0][1] in names.LONE_VALUE_WORDS):
         return [(numeric[0][0], "", _values(numeric[0][0], fields[numeric[0][0]]))]
     return [(path, label or path, _values(path, fields[path])) for path, label in sorted(numeric)]
+
+
+def _stated_channels(stated: Any, values: Any) -> tuple[str, ...]:
+    is_named = type(stated) is list and np.shape(values)[1:] == (len(stated),)
+    return tuple(names.series_name(str(name)) for name in stated) if is_named else ()
 
 
 def _as_channels(

@@ -6,6 +6,7 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
+from ...clock.counters import restarts, unwound
 from ...clock.samples import Samples
 from .. import checks
 from ..notes import Note
@@ -32,6 +33,22 @@ def by_series(blocks: Iterable[Samples]) -> dict[str, list[Samples]]:
             start, size = len(own), 0
         small[block.sensor] = start, size
     return series
+
+
+def through_restarts(blocks: list[Samples], note: Note) -> tuple[list[Samples], np.ndarray]:
+    """The blocks with a clock that runs on where it kept restarting, and those places."""
+    at = np.empty(0, np.int64)
+    if {_likeness(block) for block in blocks} == {_likeness(blocks[0])} and _steps(blocks)[0]:
+        if blocks[0].clock == "elapsed":
+            (whole,) = blocks = _joined(blocks)
+            at = restarts(whole.times)
+        if len(at):
+            blocks = [replace(whole, times=unwound(whole.times, at))]
+            note(
+                f"its clock restarts {len(at):,} times, which is read as cycles that follow one "
+                "another: if they are of several sensors, give --sensor-column"
+            )
+    return blocks, at
 
 
 def arranged(blocks: list[Samples], note: Note) -> list[Samples]:

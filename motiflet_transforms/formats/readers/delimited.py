@@ -144,7 +144,7 @@ def _by_arrow(
     times = {at for time in roles.times for at in time}
     if len(roles.times[0]) > 1:
         types |= dict.fromkeys(times, pa.string())
-    used = sorted({*times, *types})
+    used = sorted({*times, *types, *([] if roles.cycle is None else [roles.cycle])})
     try:
         table = arrow_csv.read_csv(
             pa.py_buffer(text.encode()),

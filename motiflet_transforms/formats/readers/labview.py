@@ -39,14 +39,15 @@ def read_lvm(
         titles = names.distinct([names.clean(name) for name, _, _ in channels])
         chosen = names.pick(options.columns, titles, range(len(titles)))
         series = [(titles[at], *channels[at][1:]) for at in chosen]
+        together: tuple[str, ...] = ()
         if options.channels and len(series) > 1:
             if not all(np.array_equal(times, series[0][1]) for _, times, _ in series):
                 raise MotifletError("`channels=True` needs one clock: pick signals with `columns`")
-            tally.channels = tuple(name for name, _, _ in series)
+            together = tuple(name for name, _, _ in series)
             series = [(options.name or stem, series[0][1], np.column_stack([s[2] for s in series]))]
         for name, times, values in series:
             if options.time_column == "none" or not len(times):
-                yield Samples(name, values)
+                yield Samples(name, values, channels=together)
                 continue
             # A segment counts from its own start, or goes on where the last one ended.
             step = float(np.median(np.diff(times))) if len(times) > 1 else 0.0
@@ -55,7 +56,7 @@ def read_lvm(
                 late = _seconds(segment) - _seconds(segments[0])
                 times += (late if late > ends[name] + 2 * step else ends[name]) - times[0]
             ends[name] = float(times[-1]) + step
-            block = Samples(name, values, times=times, clock="elapsed")
+            block = Samples(name, values, times=times, clock="elapsed", channels=together)
             stated = Preamble(start=_start(segments[0]), is_guess=False)
             placement = placement or Placement(block, False, stated, options, tally)
             yield placement.placed(block)

@@ -4,14 +4,18 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from itertools import chain
 from typing import Any
+
+import numpy as np
 
 from ...clock.samples import Samples
 from ...errors import MotifletError
 from .. import limits
 from ..messages.audit import RecordAudit
+from ..messages.field_roles import path_to
 from ..messages.fields import Reading
 from ..messages.flattening import as_rows
 from ..messages.line_protocol import looks_like_line
@@ -22,6 +26,7 @@ from ..options import ReadOptions
 from ..parsing import names
 from ..parsing.names import Spellings
 from ..records import join_readings, read_parsed, read_record
+from ..tables.columns import as_counter
 from .record_guesses import RecordGuesses
 
 _COMMENTS = ("//", "#", "```")
@@ -115,7 +120,7 @@ class _Items:
     """Leaves out a bad record with a note, unless the file has little else."""
 
     def __init__(self, stem: str, options: ReadOptions, tally: Tally, noun: str):
-        self._tally, self._noun = tally, noun
+        self._tally, self._noun, self._counter = tally, noun, options.cycle_column
         self._guesses = RecordGuesses(options.for_records(stem), options.rate is not None, tally)
         self._audit = RecordAudit(tally.note)
         self._good = self._bad = 0
@@ -143,7 +148,26 @@ class _Items:
         usual = {name: self._spellings.usual(name, count) for name, count in counts}
         if any(name != spelled for name, spelled in usual.items()):
             readings = [reading._replace(sensor=usual[reading.sensor]) for reading in readings]
-        return [guesses.clocked(block) for block in join_readings(readings)]
+        blocks = self._counted(readings) if self._counter else join_readings(readings)
+        return [guesses.clocked(block) for block in blocks]
+
+    def _counted(self, readings: list[Reading]) -> list[Samples]:
+        """The blocks, with the `cycle_column` as their last channel and as no signal."""
+        kept, cells = [], []
+        for reading in readings:
+            origin = reading.origin
+            path = path_to(str(self._counter), tuple(origin.fields if origin else ()), "cycle")
+            if origin and origin.signals[reading.signal][0] != path:
+                counter = as_counter(np.ravel(origin.fields[path]).tolist())
+                counter = np.resize(counter, len(np.atleast_1d(reading.values)))
+                is_single = type(reading.values) is float
+                kept.append(reading)
+                cells.append(reading._replace(values=float(counter[0]) if is_single else counter))
+        self._tally.has_counter = True
+        return [
+            replace(block, values=np.column_stack((block.values, counter.values)))
+            for block, counter in zip(join_readings(kept), join_readings(cells), strict=True)
+        ]
 
     def _decode(self, items: list[tuple[int, Any]]) -> list[Reading]:
         readings: list[Reading] = []

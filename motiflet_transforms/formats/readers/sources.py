@@ -16,9 +16,10 @@ from typing import IO, Any
 from ...clock.samples import Samples
 from ...errors import MotifletError
 from .. import limits
-from ..notes import AmbiguityError, Tally, one_line
+from ..notes import AmbiguityError, Tally, one_line, shown
 from ..options import ReadOptions
 from ..parsing.text import read_text
+from ..validity import SET_ASIDE, screened
 from . import arrays, columnar, labview, waveforms
 from .delimited import read_delimited
 from .record_files import FIRST_LINE, holds_records, read_record_file
@@ -61,6 +62,12 @@ def read_blocks(
         is_empty = True
         for block in _read(path, options, opener, tally):
             is_empty = is_empty and not len(block.values)
+            if options.cycle_column and not tally.has_counter:
+                raise MotifletError("`cycle_column` is for a table or records: leave it out")
+            block, count = screened(block, options, spared=tally.has_counter)
+            if count:
+                example = f"{shown(block.sensor)} has values that are {SET_ASIDE}"
+                tally.add(f"values are {SET_ASIDE}", example, count)
             yield block
         if is_empty:
             raise MotifletError("there are no samples in it")

@@ -30,7 +30,6 @@ class _Signals:
         stem: str,
         labels: Sequence[str],
         options: ReadOptions,
-        tally: Tally,
         start: Any = None,
     ):
         labels = names.distinct([names.clean(label) for label in labels])
@@ -40,7 +39,7 @@ class _Signals:
         self._stem = options.name or stem
         self._names = [names.series_name(self._stem, labels[at]) for at in self.chosen]
         self._together = options.channels and len(self.chosen) > 1
-        tally.channels = tuple(labels[at] for at in self.chosen) if self._together else ()
+        self._channels = tuple(labels[at] for at in self.chosen) if self._together else ()
         is_dated = isinstance(start, datetime) and options.time_column != "none"
         self._start = to_unix(start, options) if is_dated else None
 
@@ -55,9 +54,11 @@ class _Signals:
             series, pieces = [self._stem], [np.column_stack(pieces)]
         for name, values, index, rate in zip(series, pieces, indices, rates, strict=False):
             if self._start is None:
-                yield Samples(name, values, rate=rate, index=index)
+                yield Samples(name, values, rate=rate, index=index, channels=self._channels)
             else:
-                yield Samples(name, values, self._start + index / rate, rate)
+                yield Samples(
+                    name, values, self._start + index / rate, rate, channels=self._channels
+                )
 
 
 def read_wfdb(
@@ -89,7 +90,7 @@ def _read_local_wfdb(
 ) -> Iterator[Samples]:
     header = wfdb.rdheader(record, rd_segments=True)
     labels = [name or str(at) for at, name in enumerate(header.sig_name or [])]
-    signals = _Signals(stem, labels, options, tally, header.base_datetime)
+    signals = _Signals(stem, labels, options, header.base_datetime)
     frames = max(1, _PIECE // len(labels))
     for start in range(0, header.sig_len or 1, frames):
         stop = min(start + frames, header.sig_len) if header.sig_len else None
@@ -118,7 +119,7 @@ def read_edf(file: IO[bytes], stem: str, options: ReadOptions, tally: Tally) -> 
         start = None
     if not has_start:
         tally.note("its start time cannot be read, so its samples have no times")
-    signals = _Signals(stem, [signal.label for signal in edf.signals], options, tally, start)
+    signals = _Signals(stem, [signal.label for signal in edf.signals], options, start)
     chosen = [edf.signals[at] for at in signals.chosen]
     if unscaled := [signal.label for signal in chosen if not _is_scaled(signal)]:
         tally.note(f"not in physical units, for want of a range in the header: {listed(unscaled)}")
@@ -165,9 +166,7 @@ def read_sound(file: IO[bytes], stem: str, options: ReadOptions, tally: Tally) -
     """Whole-number samples are scaled to the range from -1 to 1."""
     with import_extra("soundfile", "wav").SoundFile(getattr(file, "local_path", file)) as sound:
         count, index = sound.channels, 0
-        signals = _Signals(
-            stem, [str(at) for at in range(count)] if count > 1 else [""], options, tally
-        )
+        signals = _Signals(stem, [str(at) for at in range(count)] if count > 1 else [""], options)
         for piece in sound.blocks(_PIECE // count, always_2d=True):
             pieces = [piece[:, at] for at in signals.chosen]
             yield from signals.blocks(pieces, [index] * count, [float(sound.samplerate)] * count)

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...clock.counters import restarts
 from .. import checks
 from ..notes import Note, shown
 from ..parsing import names
@@ -73,7 +74,7 @@ def find_axes(
             for axis in timed + counted
         ):
             counted.append(at)
-    timed.sort(key=lambda at: not _is_unix(numbers[at]))
+    timed.sort(key=lambda at: (not _is_unix(numbers[at]), len(restarts(numbers[at])) > 0))
     unread = [at for at in named if kinds[at] == "text"]
     best = _dated(table, dated, unread, texts) or calendar or timed[:1] or unread[:1] or counted[:1]
     return Axes({*dated, *named, *timed, *counted, *calendar}, counted, tuple(best))
@@ -202,7 +203,7 @@ def _is_clock(
 ) -> bool:
     """A rising "t" or "ms", a scope's "X", or any column of rising Unix times."""
     name = table.names[at]
-    if not _is_monotonic(values):
+    if not _is_monotonic(values) and not (names.plain(name) == "t" and len(restarts(values))):
         return False
     if is_first and preamble.axis_unit:
         return True

@@ -1,12 +1,13 @@
 """A piece of a table, and what each of its columns holds."""
 
+import zlib
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..parsing.dates import is_moment
+from ..parsing.dates import is_moment, to_moment
 from ..parsing.numerals import (
     decimal_mark,
     is_missing,
@@ -63,6 +64,20 @@ def unit_of(cells: Sequence[Any]) -> str | None:
     return (
         unit if sum(bool(unit_factor(own, unit)) for _, own in parts) > 0.9 * len(parts) else None
     )
+
+
+def as_counter(cells: Any) -> np.ndarray:
+    """A number for each cell, even for a time or the name of a batch."""
+    if isinstance(cells, np.ndarray) and cells.dtype.kind in "Mm":
+        return np.asarray(cells).astype(np.int64).astype(np.float64)
+    values, texts = to_numbers(cells, decimal_mark(cells[:999]) or ".")
+    codes = {
+        cell: (to_moment(cell, "dmy") or [zlib.crc32(ascii(cell).encode())])[0]
+        for cell in {str(cells[row]) for row in texts}
+    }
+    if texts:
+        values[texts] = [codes[str(cells[row])] for row in texts]
+    return values
 
 
 def cells_of(column: Any) -> Sequence[Any]:

@@ -25,7 +25,7 @@ from ..parsing.numerals import (
 )
 from ..parsing.timestamps import TimeColumn
 from .clocks import time_cells
-from .columns import Table, cells_of, kind_of, label_of
+from .columns import Table, as_counter, cells_of, kind_of, label_of
 from .headers import Header
 from .placement import Placement
 from .roles import Roles, Time, assign_roles
@@ -118,20 +118,26 @@ class TableReader:
             first = Samples("", (), times=times, clock=clock)
             stated = self._header.preamble
             self._placement = Placement(first, is_time_of_day, stated, self._options, self._tally)
-        if self._options.channels and len(roles.signals) > 1:
+        channels = roles.labels if self._options.channels and len(roles.signals) > 1 else ()
+        if channels:
             limits.check(len(series), limits.MAX_CHANNELS, "channels", "pick some with `columns`")
             if len(series) < len(roles.signals):
                 raise MotifletError("`channels=True` needs one clock: name it with `time_column`")
-            self._tally.channels = roles.labels
             series = [("", np.column_stack([values for _, values in series]))]
+        counter = None if roles.cycle is None else as_counter(table.columns[roles.cycle])
+        self._tally.has_counter = counter is not None
         for sensor, rows in self._groups(table, roles, usable):
             for label, values in series:
                 is_anonymous = not sensor and (not label or label.isdecimal())
                 name = names.series_name(self._stem if is_anonymous else sensor, label)
                 kept, placed = values[rows], None if times is None else times[rows]
+                filled: Any = slice(None)
                 if placed is not None and len(table.columns) > 2 and self._is_sparse(name, kept):
-                    kept, placed = kept[~np.isnan(kept)], placed[~np.isnan(kept)]
-                yield self._placement.placed(Samples(name, kept, times=placed, clock=clock))
+                    filled = ~np.isnan(kept)
+                    placed = placed[filled]
+                kept = kept if counter is None else np.column_stack((kept, counter[rows]))
+                block = Samples(name, kept[filled], times=placed, clock=clock, channels=channels)
+                yield self._placement.placed(block)
 
     def _is_sparse(self, name: str, values: np.ndarray) -> bool:
         """A slower sensor among faster ones has empty cells between its samples, not lost ones."""

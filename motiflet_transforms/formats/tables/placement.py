@@ -62,7 +62,8 @@ class Placement:
             return replace(block, times=self._start + block.times, clock="unix")
         before = self._counts.get(block.sensor, 0)
         self._counts[block.sensor] = before + len(block.values)
-        return Samples(block.sensor, block.values, self._start + before / self._rate, self._rate)
+        start = self._start + before / self._rate
+        return replace(block, time=start, rate=self._rate, times=None, clock="unix")
 
 
 def _usual_step(times: np.ndarray | None) -> float:

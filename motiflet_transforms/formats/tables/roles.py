@@ -26,6 +26,7 @@ class Roles(NamedTuple):
     signals: tuple[int, ...]  # The chosen ones.
     labels: tuple[str, ...]  # What each adds to its series' name.
     units: dict[int, str]  # Of the signals whose cells carry one.
+    cycle: int | None  # The plant's own counter.
 
 
 def assign_roles(
@@ -41,6 +42,10 @@ def assign_roles(
     kinds = [
         "empty" if at in header.aside else kind_of_column(table.columns[at]) for at in everything
     ]
+    cycle = None
+    if options.cycle_column is not None:
+        cycle = names.find(options.cycle_column, titles, everything, "cycle_column")
+        kinds[cycle] = kinds[cycle] if names.is_time_name(titles[cycle]) else "empty"
     numbers = {at: _sample(table, at, options) for at in everything if kinds[at] == "number"}
     is_told = options.time_column is not None
     note = tally.details.append if is_told else tally.note
@@ -80,8 +85,9 @@ def assign_roles(
         time = ()
     times_of = tuple((own[at],) if at in own else time for at in chosen)
     units = {at: unit for at, unit in units.items() if at in chosen}
-    roles = Roles(times_of, counts and not own, sensors, chosen, labels, units)
-    unused = {*everything} - {*chosen, *sensors, *header.aside, *(at for t in times_of for at in t)}
+    roles = Roles(times_of, counts and not own, sensors, chosen, labels, units, cycle)
+    used = {*chosen, *sensors, *header.aside, *(at for t in times_of for at in t), cycle}
+    unused = {at for at in everything if at not in used}
     _account(table, roles, kinds, unused - {*signals} if options.columns else unused, axes, tally)
     if counts and time and not _counts_plainly(table.names[time[0]], numbers[time[0]], header):
         tally.note(
