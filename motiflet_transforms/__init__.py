@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .clock.samples import Samples
+    from .cycles.find import find_cycles
     from .cycles.table import Cycle, Cycles
     from .errors import MotifletError
     from .formats.analysis import Analysis, Failure
@@ -28,6 +29,7 @@ __version__ = "0.2.0"
 # Imported on first use: numba and Beam each take longer to load than a small search takes to run.
 _EXPORTS = {
     "clock.samples": ["Samples"],
+    "cycles.find": ["find_cycles"],
     "cycles.table": ["Cycle", "Cycles"],
     "errors": ["MotifletError"],
     "formats.analysis": ["Analysis", "Failure"],
@@ -73,6 +75,7 @@ __all__ = [
     "WindowExtents",
     "WriteEventsToKafka",
     "extent_function",
+    "find_cycles",
     "find_motifs",
     "find_occurrences",
     "learn_length",

@@ -18,6 +18,12 @@ class Ordered(NamedTuple):
     values: np.ndarray  # (n, channels), float64.
     times: Any  # Unix seconds of each sample, or None.
     gaps: np.ndarray
+    # Seconds, or rows if there is no rate, where the spacing is not that of `times`: under a clock
+    # that tells no date. NaN where only the order is known.
+    elapsed: Any = None
+
+    def part(self, which: slice) -> "Ordered":
+        return Ordered(*(None if column is None else column[which] for column in self))
 
 
 def joined(parts: Sequence[Ordered], channels: int) -> Ordered:
@@ -25,7 +31,15 @@ def joined(parts: Sequence[Ordered], channels: int) -> Ordered:
         return parts[0]
     if not parts:
         return Ordered(np.empty((0, channels)), np.empty(0), np.empty(0, bool))
-    return Ordered(*(np.concatenate(field) for field in zip(*parts, strict=True)))
+    return Ordered(*(_joined(column, parts) for column in zip(*parts, strict=True)))
+
+
+def _joined(column: Sequence[Any], parts: Sequence[Ordered]) -> Any:
+    """A part that lacks a clock which another has gets NaN for it."""
+    if all(each is None for each in column):
+        return None
+    pairs = zip(column, parts, strict=True)
+    return np.concatenate([np.full(len(p.gaps), np.nan) if c is None else c for c, p in pairs])
 
 
 def as_times(times: Any, count: int) -> np.ndarray:

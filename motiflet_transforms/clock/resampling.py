@@ -35,7 +35,7 @@ class Resampler:
         self._gap_due = False
 
     def push(self, ordered: Ordered) -> Ordered:
-        values, times, gaps = ordered
+        values, times, gaps, _ = ordered
         if not len(times):
             return ordered
         jumps = gaps & (np.diff(times, prepend=times[0] if self._time is None else self._time) <= 0)
@@ -44,7 +44,7 @@ class Resampler:
             if jumps[start]:
                 parts.append(self.flush())
                 self._time, self._point, self._gap_due = None, self._point[:0], True
-            parts.append(self._push_rising(*(field[start:stop] for field in ordered)))
+            parts.append(self._push_rising(*ordered.part(slice(start, stop))[:3]))
         return joined(parts, values.shape[1])
 
     def flush(self) -> Ordered:

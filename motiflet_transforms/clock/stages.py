@@ -105,7 +105,7 @@ class Stages:
 
     def _snap(self, ordered: Ordered, within: float | None = None) -> Ordered:
         """`time + i / rate` rounds differently as blocks are cut differently. The grid doesn't."""
-        values, times, gaps = ordered
+        values, times, gaps, _ = ordered
         within = _ROUNDING * self._snaps if within is None else within
         if not (within and self.rate and len(times)):
             return ordered

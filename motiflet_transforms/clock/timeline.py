@@ -176,12 +176,7 @@ class Timeline:
         if earlier is None or not len(earlier.values):
             return ordered
         # The two clocks cannot share an array, so the old one's last samples lose their times.
-        times = None if ordered.times is None else np.full(len(earlier.values), np.nan)
-        return Ordered(
-            np.concatenate((earlier.values, ordered.values)),
-            None if times is None else np.concatenate((times, ordered.times)),
-            np.concatenate((earlier.gaps, ordered.gaps)),
-        )
+        return joined([Ordered(earlier.values, None, earlier.gaps), ordered], self._channels)
 
     def _can_learn(self, look: int) -> bool:
         needs_rate = is_duration(self._lateness) or self._resample is not None
@@ -213,9 +208,13 @@ class Timeline:
         if self._gap_due and len(ordered.gaps):
             ordered.gaps[0], self._gap_due = True, False
         self._counts["gaps"] += int(np.count_nonzero(ordered.gaps))
+        if self._clock == "arrival" and self._resample is None:
+            return ordered._replace(elapsed=np.full(len(ordered.gaps), np.nan))
         if self._clock not in ("elapsed", "count"):
             return ordered
-        return Ordered(ordered.values, None, ordered.gaps)
+        is_rows = self._clock == "count" and self._resample is None and self._rate
+        elapsed = ordered.times / self._rate if is_rows else ordered.times
+        return Ordered(ordered.values, None, ordered.gaps, elapsed)
 
     def state(self) -> dict[str, Any]:
         """A flat dict of JSON scalars and arrays, for `from_state`."""

@@ -65,6 +65,7 @@ def periods_of(values: np.ndarray, shortest: int = SHORTEST_PERIOD) -> list[Peri
             length = period.length * thinned
             found.append(period._replace(length=length, repeats=len(values) / length))
         size *= 2
+    found = [each for each in found if not any(_is_multiple(each, other) for other in found)]
     wholes = [each for each in found if not any(_is_part(each, other) for other in found)]
     return sorted(found, key=lambda each: (each not in wholes, -each.weight))
 
@@ -166,6 +167,13 @@ def _period_in_octave(x: np.ndarray, size: int, variance: np.ndarray) -> Period 
     share = (each[:, period] * view.var(axis=1) / np.maximum(variance, 1e-30)).max()
     is_sine = bool(sine_error < _SINE_ERROR)
     return Period(length, height, float(np.mean(lasting or 0)), min(float(share), 1.0), is_sine, 0)
+
+
+def _is_multiple(long: Period, short: Period) -> bool:
+    """Slow noise can hide the shorter one in the view of the longer."""
+    times = long.length / short.length
+    is_multiple = times > 1.5 and abs(times - round(times)) < 0.05 and short.share >= long.share
+    return is_multiple and short.correlation > long.correlation + 2 * _BETTER_PEAK
 
 
 def _is_part(short: Period, long: Period) -> bool:

@@ -1,0 +1,141 @@
+"""A *lap* is one pass of a path round a ring. Here laps are found, and held against their ring."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..search.jit.compile import kernel
+from .alignment import Path
+from .ring import Ring
+
+_MISSING_END = 0.06  # The share of the work that a whole lap may lack at each end,
+_MISSING_MIDDLE = 0.3  # and within.
+_STEP_BACK = 3  # States by which a path that left its ring may come back too early.
+_LONGEST_HALT = 2.0  # Cycles for which a machine may stand within one.
+_FAR = 0.2  # A point is far from its ring beyond this share of the scale, and the ring's tolerance.
+
+
+class Lap(NamedTuple):
+    ring: int
+    first: int  # Its first point,
+    rest: int  # the first after its work,
+    beyond: int  # and the first after its rest.
+    is_whole: bool
+    is_begun: bool = True  # Whether the path entered it at its start.
+    is_aligned: bool = True  # False for one that is only loud, and about as long as a cycle.
+
+
+class Fit(NamedTuple):
+    misfit: float  # The squared distance from the ring along the path, over the ring's variance.
+    rigid_misfit: float  # The same with the work stretched evenly.
+    correlation: float
+    far: float  # The share of the work that is far from the ring, at the lap's own size and level.
+    distance: float  # The points' mean distance at that size and level, as a share of the scale.
+
+
+def laps_of(path: Path, rings: Sequence[Ring], step: float) -> list[Lap]:
+    """In order. Background points within a lap take the position at which the path left it."""
+    inside = np.flatnonzero(path.ring >= 0)
+    if not len(inside):
+        return []
+    ring, position = path.ring[inside], path.position[inside]
+    moved, apart = position[1:] - position[:-1], inside[1:] - inside[:-1]
+    halt = _LONGEST_HALT * max(each.duration for each in rings) / step
+    is_back = (moved < 0) & ((apart == 1) | (moved < -_STEP_BACK))
+    starts = np.flatnonzero(is_back | (ring[1:] != ring[:-1]) | (apart > halt)) + 1
+    if len(inside) < len(path.ring):
+        last = np.searchsorted(inside, np.arange(len(path.ring)), "right") - 1
+        path.position[:] = position[last.clip(0)]
+    laps = []
+    for a, b in zip([0, *starts.tolist()], [*starts.tolist(), len(inside)], strict=True):
+        work = min(rings[ring[a]].work, rings[ring[a]].states - 1)
+        rest = a + int(position[a:b].searchsorted(work))
+        if rest == a:
+            continue
+        ends = max(_MISSING_END * work, 2)
+        is_begun = bool(position[a] <= ends)
+        is_whole = b - a > 2 and is_begun and position[b - 1] >= work - ends
+        is_whole = is_whole and moved[a : rest - 1].max(initial=0) <= max(_MISSING_MIDDLE * work, 3)
+        first, after_work, beyond = int(inside[a]), int(inside[rest - 1]), int(inside[b - 1])
+        laps.append(Lap(int(ring[a]), first, after_work + 1, beyond + 1, bool(is_whole), is_begun))
+    return laps
+
+
+def fit_of(lap: Lap, values: np.ndarray, position: np.ndarray, ring: Ring) -> Fit:
+    """In the channel that fits worst. A little of the rest on each side counts too."""
+    margin = min(ring.states - ring.work, ring.states // 8)
+    margin = max(margin, 2 * (lap.rest - lap.first < 3))
+    before, after = min(margin, lap.first), min(margin, lap.beyond - lap.rest)
+    span = slice(lap.first - before, lap.rest + after)
+    at = position[span].copy()
+    at[:before] = ring.states - 1
+    near = max(_FAR, 4 * ring.tolerance)
+    fits = []
+    for channel in ring.channels.tolist():
+        mean = ring.mean[:, channel] / ring.scale[channel]
+        y = (values[span, channel] - values[lap.first, channel]) / ring.scale[channel]
+        fits.append(Fit(*_fit(y, at, mean, ring.work, before, after, near, np.empty(len(y)))))
+    return max(fits)
+
+
+@kernel(allocates=False)
+def _fit(
+    y: np.ndarray,
+    position: np.ndarray,
+    mean: np.ndarray,
+    work: int,
+    before: int,
+    after: int,
+    near: float,
+    expected: np.ndarray,
+) -> tuple[float, float, float, float, float]:
+    n, states = len(y), len(mean)
+    # A wandering baseline tilts the lap. Its two ends show by how much.
+    tilt = (y[n - 1] + y[n - 2] - y[0] - y[1]) / 2
+    tilt -= (mean[position[n - 1]] + mean[position[n - 2]]) / 2
+    tilt = (tilt + (mean[position[0]] + mean[position[1]]) / 2) / max(n - 2, 1)
+    sums = squares = tilted_sums = tilted_squares = 0.0
+    for i in range(n):
+        error = y[i] - mean[position[i]]
+        sums, squares = sums + error, squares + error * error
+        error -= tilt * i
+        tilted_sums, tilted_squares = tilted_sums + error, tilted_squares + error * error
+    if 2 * (tilted_squares - tilted_sums**2 / n) >= squares - sums**2 / n:
+        tilt, tilted_sums = 0.0, sums
+    level = tilted_sums / n
+    misfit = sums = squares = 0.0
+    for i in range(n):
+        y[i] -= level + tilt * i
+        # A point falls anywhere within its state, which on a slope is a range of values.
+        here = mean[position[i]]
+        earlier = (here + mean[(position[i] + states - 1) % states]) / 2
+        later = (here + mean[(position[i] + 1) % states]) / 2
+        expected[i] = min(max(y[i], min(here, earlier, later)), max(here, earlier, later))
+        misfit += (y[i] - expected[i]) ** 2
+        at = min(max((i - before + 0.5) * work / (n - before - after) - 0.5, -1.0), states - 1.0)
+        whole = int(at + 1) - 1
+        low = mean[(whole + states) % states]
+        error = y[i] - low - (at - whole) * (mean[(whole + 1) % states] - low)
+        sums, squares = sums + error, squares + error * error
+    rigid = (squares - sums * sums / n) / n
+    # The lap's own size and level, by least squares with less and less weight on far points.
+    gain, level, correlation, far, distance = 1.0, 0.0, 0.0, 0.0, 0.0
+    for turn in range(5):
+        total = sum_x = sum_y = sum_xx = sum_xy = sum_yy = far = distance = 0.0
+        for i in range(n):
+            x = expected[i]
+            error = abs(y[i] - level - gain * x) / max(gain, 1e-9)
+            weight = 1.0 if turn == 0 else 1 / (1 + (error / near) ** 2)
+            far += error > near
+            distance += error
+            total, sum_x, sum_y = total + weight, sum_x + weight * x, sum_y + weight * y[i]
+            sum_xx, sum_xy = sum_xx + weight * x * x, sum_xy + weight * x * y[i]
+            sum_yy += weight * y[i] * y[i]
+        variance = max(sum_xx - sum_x * sum_x / total, 1e-30)
+        covariance = sum_xy - sum_x * sum_y / total
+        if turn == 0:
+            correlation = covariance / (variance * max(sum_yy - sum_y**2 / total, 1e-30)) ** 0.5
+        gain = covariance / variance
+        level = (sum_y - gain * sum_x) / total
+    return misfit / n, rigid, correlation, far / n, distance / n

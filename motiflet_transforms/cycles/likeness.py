@@ -1,0 +1,56 @@
+"""Whether a shape is a ring's cycle, or a part of it, at any phase and speed."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..results import Motif
+from .alignment import Aligner
+from .ring import Ring
+
+SAME_CYCLE = 0.35  # A motif that is no more unlike a ring than this may stand for it.
+_VARIANT = 0.1
+
+
+def unlikeness(shape: np.ndarray, ring: Ring, samples: float | None = None) -> float:
+    """The share of the variance of `shape`, (channels, n), that the ring does not explain.
+
+    `samples` is what one cycle takes in the shape. By default it is as in the ring's own samples.
+    """
+    if len(shape) != ring.mean.shape[1]:
+        return np.inf
+    size = shape.shape[1]
+    per_state = (samples or ring.samples) * ring.step / ring.duration
+    count = min(max(round(size / per_state), 3), 8 * ring.states)
+    sums = np.cumsum(np.pad(np.nan_to_num(shape), ((0, 0), (1, 0))), axis=1)
+    ends = np.linspace(0, size, count + 1)
+    points = np.array([np.diff(np.interp(ends, np.arange(size + 1), row)) for row in sums]).T
+    points = points * count / size
+    for channel in np.flatnonzero(ring.filter.totals):
+        if np.all(np.diff(points[:, channel]) >= 0):
+            points[:, channel] = np.gradient(points[:, channel]) / ring.step
+    position = Aligner([ring], (1.0,), has_background=False).path(points).position
+    y, expected = points[:, ring.channels], ring.mean[:, ring.channels]
+    # A point falls anywhere within its state, which on a slope is a range of values.
+    around = [(expected[position] + np.roll(expected, by, 0)[position]) / 2 for by in (-1, 0, 1)]
+    y = y - (y - around[1]).mean(axis=0)
+    errors = (y - y.clip(np.min(around, axis=0), np.max(around, axis=0))) / ring.scale[
+        ring.channels
+    ]
+    variance = float((y.var(axis=0) / ring.scale[ring.channels] ** 2).sum())
+    return float((errors**2).mean(axis=0).sum()) / variance if variance else np.inf
+
+
+def are_variants(first: Ring, second: Ring) -> bool:
+    """Whether they are one programme at two speeds, or before and after some wear."""
+    pairs = ((first, second), (second, first))
+    return all(
+        unlikeness(a.mean.T, b, a.work * b.duration / b.work_time) < _VARIANT for a, b in pairs
+    )
+
+
+def lent_id(ring: Ring, motifs: Sequence[Motif]) -> str | None:
+    """The id of the first of the motifs that is about as like the ring as any is."""
+    unlike = [unlikeness(np.reshape(each.shape, (-1, each.length)), ring) for each in motifs]
+    limit = min(2 * min(unlike, default=0.0) + _VARIANT / 5, SAME_CYCLE)
+    return next((motif.id for motif, u in zip(motifs, unlike, strict=True) if u <= limit), None)
