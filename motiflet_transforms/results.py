@@ -152,6 +152,8 @@ class Motif:
         distance: The one that it was found with. None in results from before it was stored.
         rate: The samples a second of `shape`, if that is known.
         id: Made from `shape`. Every sensor that is given the motif reports it under this id.
+        slope_lag: If not 0, it lies on a wandering baseline, and is compared by its rises over so
+            many samples. `radius` is then a distance between those.
     """
 
     positions: tuple[int, ...]
@@ -168,6 +170,7 @@ class Motif:
     distance: Distance | None = None
     rate: float | None = None
     id: str = ""
+    slope_lag: int = 0
 
     def __post_init__(self) -> None:
         if not self.id:
