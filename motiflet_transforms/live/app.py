@@ -53,7 +53,7 @@ class Site:
         self._history, self._options, self._pacer, self._offer = history, options, pacer, offer
         self._guard = Guard(options.token)
         self._html, self._policy = _page()
-        self._open_pages = 0
+        self._open_pages, self._trouble = 0, ""
         routes = [
             self._route("/", self._front, is_public=True),
             self._route("/api/login", self._log_in, "POST", is_public=True),
@@ -66,6 +66,10 @@ class Site:
         ]
         self.app = Starlette(routes=routes, exception_handlers={HTTPException: _refusal})
         self.app.router.redirect_slashes = False
+
+    def show_trouble(self, words: str) -> None:
+        self._trouble = words
+        self._pacer.note_change()
 
     def _route(
         self, path: str, handler: Handler, method: str = "GET", is_public: bool = False
@@ -182,6 +186,7 @@ class Site:
         page = {
             "title": storable(self._options.title),
             "takesCommands": self._options.takes_commands,
+            "trouble": self._trouble,
             "now": time.time(),
         }
         return _json(screen | {"status": status | page})

@@ -29,6 +29,7 @@ _FAULTS_TOLD = 10
 
 class Feed(Protocol):
     name: str
+    counts: dict[str, int]  # Its lag and its health at the last poll, for another thread.
 
     def open(self, saved: Any) -> None:
         """`saved` is an earlier `position`, or None."""
@@ -72,6 +73,7 @@ class TopicFeed:
     def __init__(self, topic: Topic, parse: Parse, registry: Registry | None) -> None:
         self.name = f"topic {topic.name}"
         self._topic, self._parse, self._registry = topic, checked(parse), registry
+        self.counts: dict[str, int] = {}
         self._beginning = starting_bookmark(topic)
         if registry is not None:
             registry.check()
@@ -81,7 +83,9 @@ class TopicFeed:
         self._reader = ResultReader(self._topic, bookmark, self._parse, self._registry)
 
     def poll(self) -> list[Any]:
-        return self._reader.poll(1)
+        results = self._reader.poll(1)
+        self.counts = {"lag": self._reader.lag or 0, **self._reader.health._asdict()}
+        return results
 
     def position(self) -> Any:
         return self._reader.bookmark.to_json()
@@ -95,6 +99,7 @@ class FileFeed:
 
     def __init__(self, path: str, parse: Parse) -> None:
         self.name, self._path, self._parse = f"file {os.path.realpath(path)}", path, checked(parse)
+        self.counts: dict[str, int] = {}
         self._offset = self._head = self._faults = 0
         try:
             if not stat.S_ISREG(os.stat(path).st_mode):

@@ -29,6 +29,10 @@ class Results(NamedTuple):
     confirm: bool = False
 
 
+class Trouble(NamedTuple):
+    words: str
+
+
 class Stored(NamedTuple):
     pass
 

@@ -14,12 +14,14 @@ from typing import Any
 from ..errors import MotifletError
 from ..stream.sinks import GiveUp, Sink
 from ..tracking.commands import Command
-from .messages import Failure, Offer, Ready, Results, Start, received, send
+from .messages import Failure, Offer, Ready, Results, Start, Trouble, received, send
 from .options import PageOptions
+from .trouble import Counts, Troubles
 
 _SECONDS_BETWEEN_SENDS = 0.1
 _PIPE_BYTES = 1 << 19  # Room for one sending, so that it need not wait to be read.
 _CLOSING_SECONDS = 30.0
+_SECONDS_BETWEEN_LOOKS = 1.0
 
 
 class LivePage(Sink):
@@ -34,6 +36,7 @@ class LivePage(Sink):
         self._offers: deque[Offer] = deque()
         self._answers: queue.SimpleQueue[Any] = queue.SimpleQueue()
         self._failure: str | None = None
+        self._sending, self._ended = threading.Lock(), threading.Event()
 
     def open(self, mark: Any = None) -> None:
         """The commands that were not yet taken at `mark` are offered again."""
@@ -53,6 +56,17 @@ class LivePage(Sink):
             self._end()
             raise
         self.url, self._history_id, self._taken, self.position = ready
+
+    def show_trouble(self, counts: Counts) -> None:
+        """From now on, in a thread, since a stream in trouble may be waiting for a sink."""
+
+        def follow() -> None:
+            troubles, told = Troubles(counts), ""
+            while not self._ended.wait(_SECONDS_BETWEEN_LOOKS):
+                if (words := troubles.words()) != told:
+                    self._send(Trouble(told := words))
+
+        threading.Thread(target=follow, daemon=True).start()
 
     def write(self, result: Any) -> None:
         self._unsent.append(result)
@@ -101,8 +115,9 @@ class LivePage(Sink):
 
     def _send(self, message: object) -> None:
         assert self._process.stdin
-        with suppress(BrokenPipeError):  # The listener finds out why.
-            send(self._process.stdin, message)
+        with self._sending, suppress(BrokenPipeError):  # The listener finds out why.
+            if not self._ended.is_set():
+                send(self._process.stdin, message)
 
     def _ask(self, message: object) -> Any:
         if self._failure is None:
@@ -127,7 +142,8 @@ class LivePage(Sink):
 
     def _end(self) -> None:
         assert self._process.stdin
-        with suppress(BrokenPipeError):
+        with self._sending, suppress(BrokenPipeError):
+            self._ended.set()
             self._process.stdin.close()
         try:
             self._process.wait(_CLOSING_SECONDS)

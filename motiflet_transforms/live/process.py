@@ -17,7 +17,7 @@ from ..errors import MotifletError
 from . import journal
 from .app import Site
 from .history import History, Limits, note, set_note
-from .messages import Failure, Offer, Ready, Results, Start, Stored, received, send
+from .messages import Failure, Offer, Ready, Results, Start, Stored, Trouble, received, send
 from .pacing import Pacer
 from .recorder import notice_silence, record
 from .server import listen, serve_in_background
@@ -73,7 +73,7 @@ class _Outbox:
             send(self._pipe, message)
 
 
-def _run(start: Start, messages: Iterator[Results], outbox: _Outbox) -> None:
+def _run(start: Start, messages: Iterator[Results | Trouble], outbox: _Outbox) -> None:
     options = start.options
     with closing(History(options.history)) as history:
         listener, url = listen(options)
@@ -90,12 +90,20 @@ def _run(start: Start, messages: Iterator[Results], outbox: _Outbox) -> None:
         serve_in_background(site.app, listener)
         outbox.send(Ready(url, history_id, taken, position))
         try:
-            _record_all(history, pacer, _Inbox(messages), outbox)
+            _record_all(history, pacer, _Inbox(_results(messages, site)), outbox)
         except sqlite3.Error as error:
             raise MotifletError(
                 f"cannot write the history {history.name} ({error}): make room, "
                 "or give another --history path"
             ) from None
+
+
+def _results(messages: Iterator[Results | Trouble], site: Site) -> Iterator[Results]:
+    for message in messages:
+        if isinstance(message, Trouble):
+            site.show_trouble(message.words)
+        else:
+            yield message
 
 
 def _record_all(history: History, pacer: Pacer, inbox: _Inbox, outbox: _Outbox) -> None:

@@ -49,7 +49,7 @@ def serve_in_background(app: Starlette, listener: socket.socket) -> None:
 class _Connection(H11Protocol):
     """uvicorn waits for a request's headers for ever, so silent clients could take every place."""
 
-    def connection_made(self, transport: Any) -> None:  # type: ignore[override]
+    def connection_made(self, transport: Any) -> None:
         super().connection_made(transport)
         self._await_request()
 

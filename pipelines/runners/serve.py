@@ -4,6 +4,7 @@ import os
 import threading
 import time
 from argparse import Namespace
+from collections import Counter
 from collections.abc import Sequence
 from contextlib import ExitStack, closing
 
@@ -59,6 +60,7 @@ def serve(args: Namespace) -> int:
         for feed in feeds:
             feed.open((page.position or {}).get(feed.name))
             stack.callback(feed.close)
+        page.show_trouble(lambda: sum((Counter(feed.counts) for feed in feeds), Counter()))
         stack.enter_context(stopping(stop))
         terminal.note(f"The live page is at {page.url}")
         while not stop.is_set():

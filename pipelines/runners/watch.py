@@ -118,6 +118,7 @@ def _watch_here(args: Namespace, factory: TrackerFactory, source: Source, output
             terminal.note(f"Metrics are at http://127.0.0.1:{port}/metrics")
         stack.enter_context(session)
         if page is not None:
+            page.show_trouble(session.counts)
             terminal.note(f"The live page is at {page.url}")
         signals = stack.enter_context(stopping(session.stop))
         if session.source.endless and args.state is None:

@@ -135,7 +135,7 @@ def test_a_silent_plant_and_an_unanswered_command_are_told_of(open_page, operato
     operator.page.get_by_role("button", name="Accept as normal").dblclick()
     operator.sees(".notice", "Waiting for the stream")
     assert len(wait_until(page.take_commands)) == 1
-    assert operator.page.locator("#silent").is_hidden()
+    assert operator.page.locator("#trouble").is_hidden()
 
     def an_hour_later(route):
         answer = route.fetch().json()
@@ -144,6 +144,15 @@ def test_a_silent_plant_and_an_unanswered_command_are_told_of(open_page, operato
 
     operator.page.route("**/api/sensor?*", an_hour_later)
     tell(page, m.cycles(1))
-    operator.sees("#silent", "Nothing has come since")
+    operator.sees("#trouble", "Nothing has come since")
     operator.sees(".notice", "No answer yet")
     operator.page.unroute_all(behavior="wait")
+
+
+def test_an_outage_of_kafka_is_on_the_screen_while_it_lasts(open_page, operator_at):
+    page, counts = open_page(), {"kafka_down": 1, "lag": None}
+    page.show_trouble(lambda: counts)
+    operator = operator_at(page.url)
+    operator.sees("#trouble", "Kafka cannot be reached")
+    counts["kafka_down"] = 0
+    operator.no_longer_sees("#trouble")

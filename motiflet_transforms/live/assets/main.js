@@ -83,7 +83,7 @@ function show(next = shown) {
   else if (focused || (isNew && !isFirst)) main.querySelector("h2").focus({ preventScroll: true });
 }
 
-function showStatus({ title, alarms, heard, overdue, now }, screen) {
+function showStatus({ title, alarms, heard, overdue, trouble, now }, screen) {
   document.querySelector("h1").textContent = title;
   document.title = `${alarms ? `(${whole(alarms)}) ` : ""}${title} · motiflet`;
   document.querySelectorAll(".tabs a").forEach((tab, i) => {
@@ -92,13 +92,14 @@ function showStatus({ title, alarms, heard, overdue, now }, screen) {
   const isQuiet = heard !== null && now - heard > QUIET_SECONDS;
   const pulse = document.querySelector("#pulse");
   pulse.textContent = isQuiet ? `Quiet for ${duration(now - heard, 2)}` : "Live";
-  pulse.className = isQuiet ? "quiet" : "live";
-  const silent = document.querySelector("#silent");
-  silent.hidden = overdue === null || now < overdue;
-  const words =
+  pulse.className = isQuiet || trouble ? "quiet" : "live";
+  const silence =
     `Nothing has come since ${dateTime(heard ?? now, 0)} UTC: every machine has stopped, ` +
     "or the stream has. The states below are from then.";
-  if (silent.textContent !== words) silent.textContent = words;
+  const words = trouble || (overdue !== null && now >= overdue ? silence : "");
+  const banner = document.querySelector("#trouble");
+  banner.hidden = !words;
+  if (banner.textContent !== words) banner.textContent = words;
 }
 
 function sayLost(isLost) {
