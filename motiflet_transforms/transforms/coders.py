@@ -13,9 +13,10 @@ from ..formats.dead_letters import DeadLetter
 from ..results import ExtentFunction, Motiflet
 from ..tracking.commands import Command
 from ..tracking.events import Change, Moment, MotifEvent, Occurrence, WindowExtents
+from .command_copies import CommandCopy
 
 # The first field of an encoded item. These bytes lie in checkpoints: a new layout needs a new tag.
-_SAMPLES_1, _DEAD_LETTER_1, _NAMED_SAMPLES_1, _COMMAND_1 = 1, 2, 3, 4
+_SAMPLES_1, _DEAD_LETTER_1, _NAMED_SAMPLES_1, _COMMAND_1, _COMMAND_COPY_1 = 1, 2, 3, 4, 5
 _PRIMITIVES = coders.FastPrimitivesCoder().get_impl()
 
 Item = Samples | Command | DeadLetter
@@ -23,7 +24,8 @@ Item = Samples | Command | DeadLetter
 
 def encode_item(item: Item) -> bytes:
     if isinstance(item, Command):
-        return _PRIMITIVES.encode((_COMMAND_1, *map(_scalar, astuple(item))))
+        tag = _COMMAND_COPY_1 if isinstance(item, CommandCopy) else _COMMAND_1
+        return _PRIMITIVES.encode((tag, *map(_scalar, astuple(item))))
     if not isinstance(item, Samples):
         origin = item.topic, item.partition, item.offset, item.key, item.value
         return _PRIMITIVES.encode((_DEAD_LETTER_1, item.reason, item.sensor, *origin))
@@ -40,6 +42,8 @@ def decode_item(data: bytes) -> Item:
         return DeadLetter(*parts)
     if tag == _COMMAND_1:
         return Command(*parts)
+    if tag == _COMMAND_COPY_1:
+        return CommandCopy(*parts)
     sensor, time, rate, index, clock, values, times, *channels = parts
     values, times = _unpacked(values), _unpacked(times)
     return Samples(sensor, values, time, rate, index, times, clock, tuple(channels))

@@ -16,6 +16,7 @@ from ..formats.commands import command_from_json, command_to_json
 from ..formats.dead_letters import DeadLetter
 from ..formats.records import RecordOptions, decode_fields, decode_record
 from ..tracking.commands import Command
+from .command_copies import CommandCopy
 
 _UNNAMED = "sensor"
 _BYTES = bytes | bytearray
@@ -29,7 +30,7 @@ class ToSamples(beam.DoFn):
 
     def process(self, element: Any) -> Iterable[Any]:
         is_ready = type(element) is Samples and type(element.sensor) is str
-        if is_ready or isinstance(element, DeadLetter):
+        if is_ready or isinstance(element, DeadLetter | CommandCopy):
             return (element,)
         try:
             if isinstance(element, Command):

@@ -26,7 +26,7 @@ class Share:
     bookmark: Bookmark
     stamp_ms: int = 0  # No later element is stamped at or before this.
     done: bool = False
-    control: Bookmark | None = None  # In the control topic, which share 0 also reads.
+    control: Bookmark | None = None  # In the control topic, which every share reads too.
 
     def owns(self, partition: int) -> bool:
         return partition % self.of == self.number

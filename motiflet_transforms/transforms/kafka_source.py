@@ -24,6 +24,7 @@ from ..kafka.reader import TopicReader
 from ..kafka.registry.client import Registry
 from ..kafka.topic import Topic
 from ..units import to_seconds
+from .command_copies import CommandCopy
 from .kafka_restriction import Share, Shares
 from .outputs import METRICS_NAMESPACE, report_counts, with_outputs
 
@@ -52,8 +53,8 @@ class ReadSamplesFromKafka(beam.PTransform):
         gather: A sensor's samples may be joined into one element where their records' timestamps
             lie within one span of this length. A longer one makes a backlog of single samples far
             quicker. Keep it to a sixteenth of `release_after`, and within your own windows.
-        control: A topic of commands for `DetectMotifs`, which then come among the samples. It is
-            read from its start, and with the same `properties`.
+        control: A topic of commands for `DetectMotifs`, which then come among the samples, once
+            for each partition. It is read from its start, and with the same `properties`.
 
     Examples:
         ```python
@@ -181,8 +182,10 @@ class _Read(beam.DoFn):
         reader = _READERS.take(key, share.bookmark) or self._connect(share)
         try:
             outputs, share = self._poll(reader, share)
-            if self._control is not None and share.number == 0:
-                share = self._poll_commands(self._control, share, reader.lag == 0, outputs)
+            if self._control is not None:
+                # A partition that is down must not hold up the commands of all other sensors.
+                is_idle = reader.lag == 0 or reader.health.partitions_down > 0
+                share = self._poll_commands(self._control, share, is_idle, outputs)
         finally:
             _READERS.put(key, reader)
         if tracker.try_claim(share):
@@ -219,7 +222,7 @@ class _Read(beam.DoFn):
         self, topic: Topic, share: Share, is_idle: bool, outputs: list[Any]
     ) -> Share:
         """A source of their own would change the graph, and earlier savepoints would not fit."""
-        key = (self._identity, "control")
+        key = (self._identity, share.number, "control")
         reader = _READERS.take(key, share.control)
         reader = reader or CommandReader(topic, share.control or first_command(topic))
         try:
@@ -227,11 +230,11 @@ class _Read(beam.DoFn):
         finally:
             _READERS.put(key, reader)
         for later_ms, item in enumerate(taken, 1):
-            stamped = _stamped(item, share.stamp_ms + later_ms)
-            is_letter = isinstance(item, DeadLetter)
-            outputs.append(
-                beam.pvalue.TaggedOutput("dead_letters", stamped) if is_letter else stamped
-            )
+            stamp_ms = share.stamp_ms + later_ms
+            if not isinstance(item, DeadLetter):
+                outputs.append(_stamped(CommandCopy.of(item, share.number, share.of), stamp_ms))
+            elif share.number == 0:
+                outputs.append(beam.pvalue.TaggedOutput("dead_letters", _stamped(item, stamp_ms)))
         return replace(share, control=reader.bookmark, stamp_ms=share.stamp_ms + len(taken))
 
 

@@ -27,7 +27,8 @@ from ..stream.trackers import Counts, Result, TrackerFactory, feed, refuse_if_pr
 from ..tracking.commands import Command
 from ..tracking.events import MotifEvent
 from ..tracking.tracker import MotifTracker
-from .coders import decode_item
+from .coders import decode_item, encode_item
+from .command_copies import CommandCopy, is_last
 from .outputs import report_counts, tagged
 from .stamps import is_set, needs_clock, with_clock
 
@@ -192,6 +193,7 @@ class TrackInState(beam.DoFn):
     HEAD = userstate.ReadModifyWriteStateSpec("head", BytesCoder())
     SNAPSHOT = userstate.ReadModifyWriteStateSpec("snapshot", BytesCoder())
     JOURNAL = userstate.BagStateSpec("journal", BytesCoder())
+    COPIES = userstate.ReadModifyWriteStateSpec("copies", BytesCoder())
     RELEASE = userstate.TimerSpec("release", userstate.TimeDomain.WATERMARK)
 
     def __init__(self, factory: TrackerFactory, set_timers: bool) -> None:
@@ -206,6 +208,7 @@ class TrackInState(beam.DoFn):
         head: Any = beam.DoFn.StateParam(HEAD),  # noqa: B008
         snapshot: Any = beam.DoFn.StateParam(SNAPSHOT),  # noqa: B008
         journal: Any = beam.DoFn.StateParam(JOURNAL),  # noqa: B008
+        copies: Any = beam.DoFn.StateParam(COPIES),  # noqa: B008
         timer: Any = beam.DoFn.TimerParam(RELEASE),  # noqa: B008
     ) -> Iterator[Any]:
         name, data = element
@@ -213,6 +216,11 @@ class TrackInState(beam.DoFn):
         if isinstance(item, DeadLetter):
             self.counts["dead_letters"] += 1
             return tagged([item], MotifEvent)
+        if isinstance(item, CommandCopy):
+            if not is_last(item, copies):
+                return iter(())
+            item = item.original()
+            data = encode_item(item)
         sensor = _Sensor(self, name, head, snapshot, journal)
         if not sensor.exists and (refused := refuse_if_premature(item, self.counts)):
             return iter(refused)

@@ -34,3 +34,26 @@ def test_samples_keep_their_values_through_the_coder(values):
     np.testing.assert_equal(vars(decoded), vars(samples))
     assert coder.is_deterministic()
     assert coder.encode(decoded) == coder.encode(samples)
+
+
+def test_channels_keep_their_names_and_older_bytes_still_decode():
+    coder = coders.registry.get_coder(mt.Samples)
+    named = mt.Samples("a", [[1.0, 2.0]], channels=("x", "y"))
+    assert coder.decode(coder.encode(named)).channels == ("x", "y")
+    assert coder.decode(
+        bytes.fromhex(
+            "06080101040161024000000000000000024024000000000000000404756e6978060209000501023ff8000000"
+            "000000060100"
+        )
+    ) == mt.Samples("a", [1.5], 2.0, 10.0)
+
+
+def test_an_event_that_the_last_release_encoded_still_decodes():
+    stored = bytes.fromhex(
+        "1103404000010169076368616e6765640173016d09030000000000000000003ff00000000000004000000000"
+        "00000000000000000000000000000000000001060130056c6576656c3ff00000000000004000000000000000"
+        "4008000000000000"
+    )
+    event = coders.registry.get_coder(mt.MotifEvent).decode(stored)
+    bare = 1, "i", "changed", "s", "m", 9, None, 3, 0, 0.0, 1.0, 2.0, (), ()
+    assert event == mt.MotifEvent(*bare, changes=[mt.Change("level", 1.0, 2.0, 3.0)])

@@ -11,6 +11,7 @@ from apache_beam.transforms.window import FixedWindows, TimestampedValue
 
 import motiflet_transforms as mt
 from motiflet_transforms.transforms import stateful
+from motiflet_transforms.transforms.command_copies import CommandCopy
 from motiflet_transforms.transforms.detect import _timers_are_sound
 from tests.streams import RATE, SIZES, START, blocks, by_sensor, records, signals, tracked
 from tests.transforms.running import UNBOUNDED, run
@@ -164,3 +165,40 @@ def test_a_tracker_left_by_a_failed_bundle_is_not_used():
     assert live.take("a", b"before the bundle") is None
     live.put("a", stateful._Head(digest=b"same"), tracker)
     assert live.take("a", b"same") is tracker
+
+
+MUTE = mt.Command("quiet", "sensor-0", "mute")
+
+
+def with_command(at):
+    """What a bare tracker gives where the mute comes before this block."""
+    tracker, own = mt.MotifTracker(**SIZES, sensor="sensor-0", matches=True), BLOCKS[::2]
+    steps = [*own[:at], MUTE, *own[at:]]
+    events = [(tracker.command if step is MUTE else tracker.push)(step) for step in steps]
+    return [event for each in events for event in each] + tracker.flush()
+
+
+@pytest.mark.parametrize("at", [0, 11])
+def test_a_command_acts_once_where_it_reaches_an_unbounded_stream(monkeypatch, at):
+    monkeypatch.setattr(stateful, "_CACHE_BYTES", 0)
+    own = BLOCKS[::2]
+    wrong = [mt.Command("1", "nobody", "accept"), mt.Command("2", "sensor-0", "stop")]
+    stream = Stream().add_elements([*own[:at], MUTE, *own[at:], MUTE, *wrong])
+    found = detect(stream, UNBOUNDED, matches=True)
+    events = [event for event in found.events if event.sensor == "sensor-0"]
+    assert events == with_command(at)
+    assert [event.type for event in found.events if event.sensor == "nobody"] == ["refused"]
+    assert ["one of accept" in letter.reason for letter in found.letters] == [True]
+
+
+def test_on_bounded_input_a_command_is_placed_by_its_timestamp():
+    stamped = [(block, block.time) for block in BLOCKS[::2]] + [(MUTE, START + 10.5)]
+    source = beam.Create(shuffled(stamped)) | beam.MapTuple(TimestampedValue)
+    assert by_sensor(detect(source, matches=True).events) == by_sensor(with_command(11))
+
+
+def test_a_command_from_a_topic_waits_for_the_slowest_partition():
+    """It was sent twice. Share 0 is far ahead of share 1, which has the sensor's samples."""
+    own, (early, late) = BLOCKS[::2], (CommandCopy.of(MUTE, share, 2) for share in (0, 1))
+    stream = Stream().add_elements([early, early, *own[:11], late, *own[11:], late])
+    assert detect(stream, UNBOUNDED, matches=True).events == with_command(11)
