@@ -6,6 +6,7 @@ import math
 from dataclasses import fields, replace
 from datetime import UTC, date, datetime
 from decimal import Decimal
+from pathlib import Path
 
 import fastavro
 import pytest
@@ -229,3 +230,19 @@ def test_every_event_survives_avro():
     for event in events:
         back = event_from_json(json.dumps(parse(to_avro(event, MotifEvent))))
         assert event_to_json(back) == event_to_json(event)
+
+
+@pytest.mark.kafka
+def test_a_registry_that_demands_full_compatibility_takes_todays_event_schema(registry):
+    released = json.loads((Path(__file__).parent / "event-0.2.avsc").read_text())
+    ours = Registry(registry.url)
+    ours.register("upgraded-value", released)
+    client(registry).set_compatibility("upgraded-value", "FULL")
+    today = avro_schema(MotifEvent)
+    ours.register("upgraded-value", today)
+    with pytest.raises(MotifletError):
+        ours.register("upgraded-value", today | {"fields": today["fields"][1:]})
+
+    event = replace(tracked(SENT)[0], muted=True, name="lift")
+    theirs = fastavro.schemaless_reader(io.BytesIO(to_avro(event, MotifEvent)), today, released)
+    assert event_from_json(json.dumps(theirs)) == replace(event, muted=False, name=None)
