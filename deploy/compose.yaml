@@ -60,7 +60,7 @@ services:
     entrypoint: [sh, -ec]
     command:
       - |
-        for topic in samples motifs dead-letters; do
+        for topic in samples motifs cycles control dead-letters; do
           /opt/kafka/bin/kafka-topics.sh --bootstrap-server kafka:19092 \
             --create --if-not-exists --topic "$$topic" --partitions 8
         done
@@ -119,8 +119,10 @@ services:
     command: >-
       watch kafka://kafka:19092/samples
       --to kafka://kafka:19092/motifs
+      --cycles kafka://kafka:19092/cycles
+      --control kafka://kafka:19092/control
       --dead-letters kafka://kafka:19092/dead-letters
-      ${WATCH_OPTIONS:---length 0.6s --window 60s --hop 5s}
+      ${WATCH_OPTIONS:---changes --odd --unwatched}
       --runner=PortableRunner
       --job_endpoint=jobserver:8099
       --environment_type=EXTERNAL

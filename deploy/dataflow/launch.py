@@ -6,7 +6,7 @@ import sys
 
 from motiflet_pipelines.cli import main
 
-_FLAGS = ("to", "length", "window", "hop", "dead_letters", "kafka_properties")
+_FLAGS = ("to", "cycles", "control", "length", "window", "hop", "dead_letters", "kafka_properties")
 
 
 def watch_arguments(launcher_arguments: list[str]) -> list[str]:

@@ -1,9 +1,12 @@
 import http.client
+import re
+from pathlib import Path
 
 import pytest
 
-from motiflet_pipelines.runners.metrics import serve_metrics
+from motiflet_pipelines.runners.metrics import SensorGauges, serve_metrics
 from motiflet_transforms.errors import MotifletError
+from motiflet_transforms.kafka.faults import Health
 
 parser = pytest.importorskip("prometheus_client.parser")
 
@@ -36,3 +39,12 @@ def test_a_taken_port_is_one_line():
         serve_metrics(port, dict),
     ):
         pass
+
+
+def test_the_example_rules_name_metrics_that_are_served():
+    rules = (Path(__file__).parents[2] / "deploy" / "prometheus" / "rules.yaml").read_text()
+    gauges = SensorGauges({"pump"})
+    gauges.heard("pump")
+    with serve_metrics(0, Health()._asdict, gauges) as port:
+        served = scrape(port)
+    assert set() < set(re.findall(r"motiflet_\w+", rules)) <= served.keys()

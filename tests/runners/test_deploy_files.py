@@ -31,7 +31,7 @@ def test_the_systemd_command_line():
     env = dict(word.split("=", 1) for word in shlex.split(lines, comments=True))
     command = re.search(r"^ExecStart=\S+ (.*)", UNIT.replace("\\\n", ""), re.MULTILINE)[1]
     args, others = parse(re.sub(r"\$\{?(\w+)\}?", lambda name: env[name[1]], command).split())
-    assert (args.to, args.window, others) == (env["SINK"], "60s", [])
+    assert (args.to, args.changes, others) == (env["SINK"], True, [])
     assert args.state
     assert args.kafka_properties
 
@@ -61,13 +61,14 @@ def test_every_template_parameter_reaches_watch():
     values = {
         "source": "kafka://a:1,b:2/in",
         "to": "kafka://a:1/out",
+        "control": "kafka://a:1/orders",
         "length": "0.6s",
         "window": "60s",
         "hop": "5s",
         "dead_letters": "kafka://a:1/bad",
         "kafka_properties": "gs://bucket/client.properties",
     }
-    given = values | {"watch_options": "--k-max 7 --group 'line 4'"}
+    given = values | {"cycles": "kafka://a:1/rows", "watch_options": "--k-max 7 --group 'line 4'"}
     assert {parameter["name"] for parameter in parameters} == set(given)
     for parameter in parameters:
         assert all(
@@ -76,6 +77,7 @@ def test_every_template_parameter_reaches_watch():
     words = [f"--{name}={value}" for name, value in given.items()]
     args, others = parse(watch_arguments([*words, "--runner=DataflowRunner"]))
     assert {name: getattr(args, name) for name in values} == values
+    assert args.cycles_to == given["cycles"]
     assert (args.k_max, args.group, others) == (7, "line 4", ["--runner=DataflowRunner"])
 
 
