@@ -10,6 +10,8 @@ if TYPE_CHECKING:
     from .errors import MotifletError
     from .formats.analysis import Analysis, Failure
     from .formats.dead_letters import DeadLetter
+    from .monitors.odd.find import find_discords
+    from .monitors.odd.results import Discord, Discords
     from .motifs.find import find_motifs, find_occurrences
     from .motifs.length import learn_length
     from .results import ExtentFunction, LengthCurve, Motif, Motiflet, Motifs, Occurrences
@@ -34,6 +36,8 @@ _EXPORTS = {
     "errors": ["MotifletError"],
     "formats.analysis": ["Analysis", "Failure"],
     "formats.dead_letters": ["DeadLetter"],
+    "monitors.odd.find": ["find_discords"],
+    "monitors.odd.results": ["Discord", "Discords"],
     "motifs.find": ["find_motifs", "find_occurrences"],
     "motifs.length": ["learn_length"],
     "results": ["ExtentFunction", "LengthCurve", "Motif", "Motiflet", "Motifs", "Occurrences"],
@@ -58,6 +62,8 @@ __all__ = [
     "Cycles",
     "DeadLetter",
     "DetectMotifs",
+    "Discord",
+    "Discords",
     "ExtentFunction",
     "ExtentFunctions",
     "Failure",
@@ -76,6 +82,7 @@ __all__ = [
     "WriteEventsToKafka",
     "extent_function",
     "find_cycles",
+    "find_discords",
     "find_motifs",
     "find_occurrences",
     "learn_length",
