@@ -14,6 +14,7 @@ from .console import terminal
 
 COMMANDS = {
     "demo": "stream simulated sensors through the pipeline, and see a fault emerge",
+    "cycles": "count and time the cycles in recordings, and mark the odd ones",
     "watch": "raise motif events from a Kafka topic, a file or standard input",
     "analyze": "find the motifs of whole recordings",
     "inspect": "show how a file, a folder or a topic would be read",

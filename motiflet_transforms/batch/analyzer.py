@@ -1,8 +1,10 @@
 """The analysis of one series, from its file to its stored results. Nothing here imports Beam."""
 
+import functools
 import hashlib
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+import uuid
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,11 +12,12 @@ import numpy as np
 from ..errors import MotifletError
 from ..formats.analysis import Analysis, Failure
 from ..formats.files import LocalFiles
-from ..formats.recordings import ReadOptions, Recording, read_recordings
+from ..formats.recordings import ReadOptions, Recording
 from ..formats.result_folder import ResultFolder
 from ..motifs.find import count_known, motifs_in
 from ..motifs.length import learn_length
-from ..results import ExtentFunction, LengthCurve, Motifs
+from ..motifs.normal import normal_excerpt
+from ..results import ExtentFunction, LengthCurve, Motif, Motifs
 from ..search.approximate import Search, completed
 from ..search.exact.cases import conclude, open_cases
 from ..search.exact.proof import Proof
@@ -22,13 +25,14 @@ from ..search.jit.threads import Progress
 from ..search.range_motif import largest_proposed, largest_proven
 from ..search.subsequences import Subsequences, prepare
 from ..settings import MASKS
-from ..tracking.verdicts import Changes
-from .changes import find_changes
-from .files import find_recordings
+from .files import find_recordings, read_series, storable
+from .following import Followed, follow
+from .known import known_in
+from .odd import discords_of, normal_among, stored_normal
 from .settings import AnalysisSettings, in_samples
 
 # In every fingerprint, so that results of an earlier way of choosing motifs are not reused.
-_METHOD = 2
+_METHOD = 3
 _CANDIDATES = 3
 
 
@@ -72,10 +76,7 @@ class Job:
     proven: ExtentFunction | None = None
 
     def failure(self, error: Exception) -> Failure:
-        cause = "out of memory" if isinstance(error, MemoryError) else error
-        return Failure(
-            self.source, self.series, f"{self.source}, {self.series}: {cause}", self.place
-        )
+        return Failure.of(self.source, self.series, error, self.place)
 
 
 def _local(path: str) -> LocalFiles:
@@ -90,6 +91,7 @@ class Analyzer:
     read: ReadOptions
     out: str | None = None
     files_for: Callable[[str], LocalFiles] = _local  # The file system that serves a path.
+    _run: str = field(default_factory=lambda: uuid.uuid4().hex, compare=False, repr=False)
 
     @property
     def folder(self) -> ResultFolder | None:
@@ -100,7 +102,7 @@ class Analyzer:
         return find_recordings(path, self.files_for(path), results)
 
     def recordings(self, source: str) -> list[Recording]:
-        return read_recordings(source, self.read, self.files_for(source).open)
+        return read_series(source, self.read, self.files_for(source))
 
     def open(self, source: str) -> Iterator[Job | Analysis | Failure]:
         """A job for each series of the file that an earlier run has not finished."""
@@ -109,8 +111,6 @@ class Analyzer:
         except MotifletError as error:
             yield Failure(source, None, str(error))
             return
-        if not recordings:
-            yield Failure(source, None, f"{source}: holds no samples")
         for place, recording in enumerate(recordings):
             job = Job(source, storable(recording.name), place, digest_of(recording), recording)
             try:
@@ -118,12 +118,26 @@ class Analyzer:
             except MotifletError as error:
                 yield job.failure(error)
 
+    def known(self, recording: Recording) -> list[Motif]:
+        return known_in(self.settings.known, recording)
+
+    def normals(self) -> list[Recording]:
+        """The series of the file that `normal` names."""
+        path = self.settings.normal
+        return _read_normals(path, self.read, self.files_for, self._run) if path else []
+
+    def normal(self, recording: Recording) -> np.ndarray | None:
+        """What its odd stretches are unlike, if that is not the rest of the recording."""
+        if normals := self.normals():
+            return normal_among(normals, recording)
+        return stored_normal(self.settings.known, recording) if self.settings.odd else None
+
     def with_length(self, job: Job, observer: Observer = _NOBODY) -> Job:
         settings, recording = self.settings, job.recording
         assert recording is not None
         if settings.length is not None:
             return replace(job, length=in_samples(settings.length, recording.rate))
-        if known := settings.known_to(job.series):
+        if known := self.known(recording):
             return replace(job, length=known[0].length)
         observer.stage("choosing the length")
         options = settings.pick("k_max", "threads", *MASKS)
@@ -135,11 +149,13 @@ class Analyzer:
         assert recording is not None
         options: dict[str, Any] = {"gaps": recording.gaps, "threads": settings.threads}
         progress = observer.stage("motifs")
-        if known := settings.known_to(job.series):
+        if known := self.known(recording):
             motifs = count_known(recording.values, known, settings, **options)
         else:
             options |= {"top": settings.top, "candidates": True, "progress": progress}
-            motifs = motifs_in(recording.values, job.length, settings, **options)
+            made = {"columns": tuple(map(storable, recording.channels)), "rate": recording.rate}
+            found = motifs_in(recording.values, job.length, settings, **options)
+            motifs = Motifs(replace(motif, **made) for motif in found)
         if isinstance(job.length, tuple):  # The extent function is that of the best motif.
             job = replace(job, length=motifs[0].length if motifs else job.length[0])
         return replace(job, motifs=motifs)
@@ -155,11 +171,10 @@ class Analyzer:
         limit = None if settings.exact else settings.time_limit
         return Search(subs, settings.k_max, threads=settings.threads, rows=rows, time_limit=limit)
 
-    def changes(self, recording: Recording, length: int) -> Changes:
+    def cycles(self, recording: Recording, motifs: Sequence[Motif]) -> Followed:
         settings = self.settings
-        known = settings.known_to(storable(recording.name))
-        options = settings.pick("min_change", "threads")
-        return find_changes(recording, length, settings, known=known, **options)
+        min_change = settings.min_change if settings.changes else None
+        return follow(recording, motifs, bool(self.known(recording)), min_change, settings.ignore)
 
     def finish(self, job: Job, observer: Observer = _NOBODY) -> Analysis | Failure:
         """Take the steps that are left, and store the result."""
@@ -169,7 +184,7 @@ class Analyzer:
                 unproven = self.settings.exact and not is_proven(analysis)
                 cut_short = unproven or analysis.extent_function.partial
                 settings = self.settings.to_json(job.series, cut_short)
-                folder.write(analysis, settings, _fingerprint(job, settings))
+                folder.write(analysis, settings, self._fingerprint(job, settings), _excerpt(job))
         except (MotifletError, MemoryError) as error:
             return job.failure(error)
         return analysis
@@ -178,9 +193,30 @@ class Analyzer:
         if not (folder := self.folder):
             return None
         settings = (self.settings.to_json(job.series, short) for short in (False, True))
-        wanted = [_fingerprint(job, each) for each in settings]
+        wanted = [self._fingerprint(job, each) for each in settings]
         stored = folder.read(storable(job.source), job.series, wanted)
         return stored and replace(stored, place=job.place, reused=True)
+
+    def _fingerprint(self, job: Job, settings: str) -> str:
+        digest = hashlib.sha256(f"{_METHOD} {job.digest} {settings}".encode())
+        if job.recording and (normal := self.normal(job.recording)) is not None:
+            digest.update(np.ascontiguousarray(normal, "<f8").data)
+        return digest.hexdigest()
+
+    def _judged(self, analysis: Analysis, recording: Recording, observer: Observer) -> Analysis:
+        """With its cycles, changes and odd stretches."""
+        settings = self.settings
+        observer.stage("cycles")
+        motifs, cycles, changes = self.cycles(recording, analysis.motifs)
+        events = changes and changes.events
+        analysis = replace(analysis, motifs=motifs, cycles=cycles, events=events)
+        if not settings.odd:
+            return analysis
+        observer.stage("odd stretches")
+        normal = self.normal(recording)
+        odd = discords_of(recording, cycles, normal, settings.top, settings.ignore)
+        times = _times_at(recording, (each.start for each in odd))
+        return replace(analysis, odd=odd, times={**analysis.times, **times})
 
     def _analyze(self, job: Job, observer: Observer) -> Analysis:
         settings = self.settings
@@ -188,10 +224,8 @@ class Analyzer:
             job = self.with_length(job, observer)
         if job.motifs is None:
             job = self.with_motifs(job, observer)
-        analysis = _describe(job, settings.distance)
-        if settings.changes and job.recording:
-            observer.stage("changes")
-            analysis = replace(analysis, events=self.changes(job.recording, job.length).events)
+        assert job.recording is not None
+        analysis = self._judged(_describe(job, settings.distance), job.recording, observer)
         observer.found_motifs(analysis)
         if settings.motifs_only:
             return analysis
@@ -245,14 +279,31 @@ def digest_of(recording: Recording) -> str:
     """Of the samples rather than the file, which may be only a header, or be copied afresh."""
     described = recording.values.shape, recording.rate, recording.channels, recording.notes
     digest = hashlib.sha256(ascii(described).encode())
-    for array in recording.values, recording.times, recording.gaps:
+    for array in recording.values, recording.times, recording.gaps, recording.starts:
         if array is not None:
             digest.update(np.ascontiguousarray(array, "<f8").data)
     return digest.hexdigest()
 
 
-def _fingerprint(job: Job, settings: str) -> str:
-    return hashlib.sha256(f"{_METHOD} {job.digest} {settings}".encode()).hexdigest()
+@functools.lru_cache(maxsize=1)
+def _read_normals(
+    path: str, options: ReadOptions, files_for: Callable[[str], LocalFiles], run: str
+) -> list[Recording]:
+    """Once for each process and `run`: by the next run, the file may have changed."""
+    return read_series(path, options, files_for(path))
+
+
+def _excerpt(job: Job) -> np.ndarray:
+    assert job.recording is not None
+    values = job.recording.values
+    return normal_excerpt(values.reshape(len(values), -1), job.recording.gaps)
+
+
+def _times_at(recording: Recording, positions: Iterable[int]) -> dict[int, float]:
+    """To the microsecond, as they are stored."""
+    if recording.times is None:
+        return {}
+    return {at: round(float(recording.times[at]) * 1e6) / 1e6 for at in positions}
 
 
 def _describe(job: Job, distance: str) -> Analysis:
@@ -261,10 +312,6 @@ def _describe(job: Job, distance: str) -> Analysis:
     assert recording is not None
     motifs = Motifs(motif for motif in found if motif.significant)
     candidates = Motifs(() if motifs else found[:_CANDIDATES])
-    times = {}
-    if recording.times is not None:
-        positions = (position for motif in motifs for position in motif.positions)
-        times = {at: round(float(recording.times[at]) * 1e6) / 1e6 for at in positions}
     return Analysis(
         source=storable(job.source),
         series=job.series,
@@ -275,15 +322,10 @@ def _describe(job: Job, distance: str) -> Analysis:
         distance=distance,
         extent_function=ExtentFunction(job.length, ()),
         motifs=motifs,
-        times=times,
+        times=_times_at(recording, (at for motif in motifs for at in motif.positions)),
         length_curve=job.length_curve,
         range_motif=None,
         notes=tuple(map(storable, recording.notes)),
         place=job.place,
         candidates=candidates,
     )
-
-
-def storable(text: str) -> str:
-    """A file's name need not be UTF-8, but Parquet's text must."""
-    return text.encode(errors="backslashreplace").decode()

@@ -2,23 +2,21 @@
 
 import hashlib
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
-from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from ..errors import UsageError, real_number, whole_number
-from ..results import Motif
 from ..search.exact.proof import Allowance
 from ..search.range_motif import check_max_extent
 from ..search.subsequences import prepare
 from ..settings import MAX_LENGTH, MIN_CHANGE, MIN_LENGTH, SearchSettings
 from ..units import Size, parse_size, to_samples
+from .known import Known, known_to
 
 Length = Size | tuple[Size, Size]
-Known = Sequence[Motif] | Mapping[str, Sequence[Motif]]
 
 LIMITS = ("time_limit", "memory_limit", "threads")
 # Stored fingerprints are made of these, in this order.
@@ -41,6 +39,8 @@ class AnalysisSettings(SearchSettings):
     known: Known | None = None
     changes: bool = False
     min_change: float = MIN_CHANGE
+    odd: bool = False
+    normal: str | None = None  # The path of a recording.
     threads: int | None = None
     time_limit: float | None = None
     memory_limit: int | None = None
@@ -56,21 +56,15 @@ class AnalysisSettings(SearchSettings):
         if np.asarray(self.ignore, object).ndim != 1:  # A mask can only be held to its series.
             prepare(np.zeros(MIN_LENGTH), MIN_LENGTH, ignore=self.ignore)
         real_number("min_change", self.min_change, 0, 100)
+        self._set(odd=self.odd or self.normal is not None)
         self.allowance()
         needs_extents = self.exact or self.max_extent is not None
         if self.motifs_only and needs_extents:
             raise UsageError("`motifs_only` skips what `exact` and `max_extent` ask for: drop one")
         if self.known is not None:
-            if not self.known_to(None):
+            if not any(self.known.values() if isinstance(self.known, Mapping) else self.known):
                 raise UsageError("`known` holds no motifs: give results that have some")
             self._set(motifs_only=not needs_extents)
-
-    def known_to(self, series: str | None) -> Sequence[Motif]:
-        """Those stored under the series' own name, or else all, so that machines compare."""
-        if not isinstance(self.known, Mapping):
-            return self.known or ()
-        own = None if series is None else self.known.get(series)
-        return own or list(chain.from_iterable(self.known.values()))
 
     def allowance(self) -> Allowance:
         """Made where the search runs, since threads and memory follow that machine."""
@@ -81,7 +75,11 @@ class AnalysisSettings(SearchSettings):
         deciding = self.pick(*_DECIDING, *(LIMITS[:2] if cut_short else ()))
         if self.changes:
             deciding["min_change"] = self.min_change
-        if known := [(m.shape, m.length, m.radius, m.baseline) for m in self.known_to(series)]:
+        if self.odd:
+            deciding["odd"] = True
+        if known := [
+            (m.shape, m.length, m.radius, m.baseline) for m in known_to(self.known, series)
+        ]:
             deciding["known"] = hashlib.sha256(json.dumps(known).encode()).hexdigest()
         return json.dumps(deciding, default=lambda value: np.asarray(value).tolist())
 

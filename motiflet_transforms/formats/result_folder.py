@@ -1,22 +1,57 @@
-"""A folder of batch results: four Parquet tables, each with one file for each series."""
+"""A folder of batch results: Parquet tables, each with one file for each series."""
 
 import hashlib
 import os
 import re
 import uuid
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
+from typing import NamedTuple, TypeVar
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..errors import MotifletError, UsageError
-from ..results import Motif
+from ..motifs.known import pooled
+from ..motifs.normal import normal_excerpt
+from ..results import Motifs
 from .analysis import Analysis
 from .files import LocalFiles
-from .result_tables import SCHEMAS, VERSION, VERSION_KEY, from_tables, to_tables
+from .result_tables import (
+    SCHEMAS,
+    SINCE_VERSION,
+    VERSION,
+    VERSION_KEY,
+    from_tables,
+    motifs_from,
+    normal_from,
+    to_tables,
+)
 
 _DAMAGED = (OSError, pa.ArrowException, KeyError, TypeError, ValueError)
+_T = TypeVar("_T")
+
+
+class KnownMotifs(Motifs):
+    """One series' stored motifs, and an excerpt of its samples that tells `odd` what is normal."""
+
+    normal: np.ndarray | None = None  # (n, channels). Results before version 3 have none.
+    channels: tuple[str, ...] = ()
+
+
+class _Stored(NamedTuple):
+    series: str
+    distance: str
+    channels: tuple[str, ...]
+    motifs: Motifs
+    normal: np.ndarray | None
+
+    @classmethod
+    def of(cls, tables: Mapping[str, pa.Table]) -> "_Stored":
+        (row,) = tables["series"].select(["series", "distance", "channels"]).to_pylist()
+        found = motifs_from(tables), normal_from(tables)
+        return cls(row["series"], row["distance"], tuple(row["channels"]), *found)
 
 
 class ResultFolder:
@@ -25,9 +60,11 @@ class ResultFolder:
     def __init__(self, path: str, files: LocalFiles) -> None:
         self.path, self._files = files.absolute(path).rstrip("/"), files
 
-    def write(self, analysis: Analysis, settings: str, fingerprint: str) -> None:
+    def write(
+        self, analysis: Analysis, settings: str, fingerprint: str, normal: np.ndarray | None = None
+    ) -> None:
         name = _file_name(analysis.source, analysis.series)
-        tables = to_tables(analysis, settings, fingerprint)
+        tables = to_tables(analysis, settings, fingerprint, normal)
         with self._writing():
             self._files.remove(f"{self.path}/series/{name}")
         for table in sorted(tables, key=lambda table: table == "series"):
@@ -52,17 +89,22 @@ class ResultFolder:
         name = _file_name(source, series)
         try:
             stored = self._table("series", name)["fingerprint"][0].as_py()
-            return self._analysis(name) if fingerprints is None or stored in fingerprints else None
+            is_wanted = fingerprints is None or stored in fingerprints
+            return from_tables(self._tables(name)) if is_wanted else None
         except MotifletError:
             raise
         except _DAMAGED:
             return None
 
     def analyses(self) -> Iterator[Analysis]:
+        return self.each(from_tables)
+
+    def each(self, convert: Callable[[Mapping[str, pa.Table]], _T]) -> Iterator[_T]:
+        """What `convert` makes of each finished series' tables."""
         for path in self._files.under(f"{self.path}/series"):
             try:
                 if path.endswith(".parquet"):
-                    yield self._analysis(os.path.basename(path))
+                    yield convert(self._tables(os.path.basename(path)))
             except MotifletError:
                 raise
             except _DAMAGED as error:
@@ -70,8 +112,16 @@ class ResultFolder:
                     f"{path}: these results are damaged: run `motiflet analyze --out` again"
                 ) from error
 
-    def _analysis(self, name: str) -> Analysis:
-        return from_tables({table: self._table(table, name) for table in reversed(SCHEMAS)})
+    def _tables(self, name: str) -> dict[str, pa.Table]:
+        series = self._table("series", name)
+        version = int(series.schema.metadata[VERSION_KEY])
+        return {"series": series} | {
+            table: self._table(table, name)
+            if version >= SINCE_VERSION.get(table, 1)
+            else schema.empty_table()
+            for table, schema in SCHEMAS.items()
+            if table != "series"
+        }
 
     def _table(self, table: str, name: str) -> pa.Table:
         path = f"{self.path}/{table}/{name}"
@@ -98,22 +148,37 @@ class ResultFolder:
 
 def read_motifs(
     folder: str | os.PathLike[str], distance: str | None = None, files: LocalFiles | None = None
-) -> dict[str, list[Motif]]:
+) -> dict[str, KnownMotifs]:
     """The motifs that `analyze --out` stored, by series name. Files that share a name are pooled.
 
     A motif's radius means nothing under another distance, so with `distance` those are refused.
     """
-    motifs: dict[str, list[Motif]] = {}
-    for analysis in ResultFolder(os.fspath(folder), files or LocalFiles()).analyses():
-        if distance not in (None, analysis.distance):
+    by_name: dict[str, list[_Stored]] = {}
+    for stored in ResultFolder(os.fspath(folder), files or LocalFiles()).each(_Stored.of):
+        if distance not in (None, stored.distance):
             raise UsageError(
-                f"the motifs in {folder} were found with the {analysis.distance} distance, not "
-                f"{distance}: give `distance={analysis.distance!r}`, or analyze again"
+                f"the motifs in {folder} were found with the {stored.distance} distance, not "
+                f"{distance}: give `distance={stored.distance!r}`, or analyze again"
             )
-        motifs.setdefault(analysis.series, []).extend(analysis.motifs)
-    if not motifs:
+        by_name.setdefault(stored.series, []).append(stored)
+    if not by_name:
         raise MotifletError(f"{folder} holds no results: make them with `motiflet analyze --out`")
-    return motifs
+    return {name: _joined(own) for name, own in by_name.items()}
+
+
+def _joined(files: list[_Stored]) -> KnownMotifs:
+    """One series of several files. Copies of a motif are joined, and so are the normals."""
+    known = KnownMotifs(pooled(each.motifs for each in files))
+    if with_normal := [(f.channels, f.normal) for f in files if f.normal is not None]:
+        known.channels, first = with_normal[0]
+        alike = [
+            normal
+            for channels, normal in with_normal
+            if channels == known.channels and normal.shape[1] == first.shape[1]
+        ]
+        breaks = np.cumsum([len(normal) for normal in alike[:-1]], dtype=np.int64)
+        known.normal = normal_excerpt(np.concatenate(alike), breaks)
+    return known
 
 
 def _file_name(source: str, series: str) -> str:

@@ -1,11 +1,12 @@
 """What is odd in a series, whether an event, a search or the cycle table said so."""
 
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..cycles.table import Cycle, say_seconds
+from ..monitors.odd.results import Discord
 from ..tracking.events import MotifEvent
 from .overlays import Overlay, pairs, shape_columns
 
@@ -37,7 +38,12 @@ class Oddity(NamedTuple):
 
     @classmethod
     def of_discord(
-        cls, rank: int, discord: Any, values: np.ndarray, normal: np.ndarray, names: Sequence[str]
+        cls,
+        rank: int,
+        discord: Discord,
+        values: np.ndarray,
+        normal: np.ndarray,
+        names: Sequence[str],
     ) -> "Oddity":
         """`normal` is the series that the discord's `nearest` counts in."""
         start, stop, overlay = discord.start, discord.stop, None

@@ -24,7 +24,8 @@ _SPARK_HEIGHT = 24
 
 def to_script_json(value: Any) -> str:
     """JSON that no text inside it can break out of a script element with."""
-    return json.dumps(value, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    text = json.dumps(value, separators=(",", ":"), allow_nan=False, default=np.generic.item)
+    return text.replace("<", "\\u003c")
 
 
 def visible(text: str) -> str:
@@ -165,11 +166,13 @@ def _odd_spans(panel: Panel) -> list[tuple[int, int]]:
 
 
 def _motif(pattern: Pattern, panel: Panel) -> dict[str, Any]:
-    starts = sorted(pattern.spans)
+    starts, log = sorted(pattern.spans), panel.cycles
+    kind = log.kinds.get(pattern.id) if log and log.timed else None
     return {
         "number": pattern.number,
         "id": visible(pattern.id),
         "length": int(pattern.length),
+        "seconds": _number(kind.usual) if kind and pattern.counted_by == "cycles" else None,
         "count": pattern.count,
         "counted": pattern.counted_by != "events" or panel.all_matches or bool(pattern.trend),
         "stopped": stopped_at(pattern, panel),

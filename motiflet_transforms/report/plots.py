@@ -5,8 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..cycles.table import Cycle
 from ..errors import MotifletError
 from ..results import ExtentFunction, LengthCurve, Motif, Motiflet
+from ..search.frames import is_frame, split_frame
+from ..units import plural
+from .oddities import size_of
 from .patterns import has_bounds
 from .trace import CHANNELS_AT_ONCE, Trace, as_columns
 
@@ -19,6 +23,7 @@ _MAX_SETS = 10  # Matplotlib's cycle has no more colours.
 _SETS_IN_A_ROW = 5
 _MAX_OVERLAID = 60
 _GREY = "0.55"
+_UNITS = (("d", 86_400), ("h", 3_600), ("min", 60))
 
 
 def plot_extent_function(function: ExtentFunction) -> "Figure":
@@ -47,7 +52,8 @@ def plot_length_curve(curve: LengthCurve) -> "Figure":
 
 def plot_sets(sets: Sequence[Motif | Motiflet], x: Any, names: Sequence[str]) -> "Figure":
     """The series above, if there is one, and below it each set's members overlaid."""
-    columns = None if x is None else _series_holding(sets, x)
+    needed = max((int(_spans(members).max(initial=0)) for members in sets), default=0)
+    columns = None if x is None else _series_reaching(x, needed)
     shown = sets[:_MAX_SETS]
     channels = 0 if columns is None else columns.shape[1]
     across = min(max(len(shown), 1), _SETS_IN_A_ROW)
@@ -59,7 +65,7 @@ def plot_sets(sets: Sequence[Motif | Motiflet], x: Any, names: Sequence[str]) ->
         assert columns is not None
         axes = figure.add_subplot(grid[channel, :], sharex=first)
         first = first or axes
-        _draw_series(axes, columns[:, channel], shown)
+        _draw_series(axes, columns[:, channel], list(map(_spans, shown)))
     for number, members in enumerate(shown):
         axes = figure.add_subplot(grid[channels + number // across, number % across])
         _draw_overlay(axes, members, columns, f"C{number}")
@@ -68,6 +74,38 @@ def plot_sets(sets: Sequence[Motif | Motiflet], x: Any, names: Sequence[str]) ->
         axes.set_title(title + doubt, size=10)
     if len(shown) < len(sets) or not sets:
         figure.suptitle(f"The best {len(shown)} of {len(sets)} motifs" if sets else "No motifs")
+    return figure
+
+
+def plot_cycles(cycles: Sequence[Cycle], x: Any) -> "Figure":
+    """The series with its cycles in their motifs' colours, and below it each one's duration."""
+    columns = _series_reaching(x, max((cycle.stop for cycle in cycles), default=0))
+    figure = _figure(11, 2.3 * (columns.shape[1] + 1))
+    *above, below = figure.subplots(columns.shape[1] + 1, sharex=True)
+    ids = list(dict.fromkeys(cycle.motif_id for cycle in cycles))
+    kinds = [[cycle for cycle in cycles if cycle.motif_id == id] for id in ids]
+    odd = [cycle for cycle in cycles if cycle.odd]
+    names = cycles[0].channels if cycles else ()
+    for channel, axes in enumerate(above):
+        spans = [np.array([(cycle.start, cycle.stop) for cycle in own]) for own in kinds]
+        _draw_series(axes, columns[:, channel], spans)
+        for cycle in odd[:_MAX_OVERLAID]:
+            axes.axvspan(cycle.start, cycle.stop, color="red", alpha=0.15, linewidth=0)
+        axes.set_ylabel(names[channel] if names else "", parse_math=False)
+    is_timed = bool(cycles) and cycles[0].duration is not None
+    usual = np.median([size_of(cycle) for cycle in cycles]) if is_timed else 0
+    unit, size = next(((u, n) for u, n in _UNITS if usual >= 2 * n), ("s", 1))
+    for number, own in enumerate(kinds):
+        durations = [size_of(cycle) / size for cycle in own]
+        label = f"motif {ids[number][:8]}: {plural(len(own), 'cycle')}"
+        below.plot([c.start for c in own], durations, ".", color=f"C{number}", label=label)
+    if odd:
+        points = [cycle.start for cycle in odd], [size_of(cycle) / size for cycle in odd]
+        below.plot(*points, "o", color="red", fillstyle="none", ms=9, label=f"{len(odd):,} odd")
+    if not cycles:
+        figure.suptitle("No cycles")
+        return figure
+    _finish(below, "sample", f"duration, in {unit if is_timed else 'samples'}", "")
     return figure
 
 
@@ -99,9 +137,8 @@ def _spans(members: Motif | Motiflet) -> np.ndarray:
     return np.add.outer(members.positions, [0, members.length])
 
 
-def _series_holding(sets: Sequence[Motif | Motiflet], x: Any) -> np.ndarray:
-    columns = as_columns(x)[:, :CHANNELS_AT_ONCE]
-    needed = max((int(_spans(members).max()) for members in sets), default=0)
+def _series_reaching(x: Any, needed: int) -> np.ndarray:
+    columns = as_columns(split_frame(x).values if is_frame(x) else x)[:, :CHANNELS_AT_ONCE]
     if needed > len(columns):
         raise MotifletError(
             f"the series has {len(columns)} samples, but an occurrence ends at {needed}: "
@@ -110,7 +147,8 @@ def _series_holding(sets: Sequence[Motif | Motiflet], x: Any) -> np.ndarray:
     return columns
 
 
-def _draw_series(axes: "Axes", values: np.ndarray, sets: Sequence[Motif | Motiflet]) -> None:
+def _draw_series(axes: "Axes", values: np.ndarray, sets: Sequence[np.ndarray]) -> None:
+    """Each of the `sets` has a row of (start, stop) for each occurrence."""
     trace = Trace.of(values[:, None])
     trace.shrink(_SERIES_POINTS, ())
     xs = np.arange(len(trace.low)) * trace.step
@@ -119,8 +157,8 @@ def _draw_series(axes: "Axes", values: np.ndarray, sets: Sequence[Motif | Motifl
         xs, ys = xs.repeat(2), np.hstack([trace.low, trace.high]).ravel()
     axes.plot(xs, ys, color=_GREY, linewidth=0.6)
     # The rarest last, so that a common motif does not paint over it.
-    for number, members in sorted(enumerate(sets), key=lambda pair: -pair[1].k):
-        starts, stops = np.sort(_spans(members), axis=0).T
+    for number, spans in sorted(enumerate(sets), key=lambda pair: -len(pair[1])):
+        starts, stops = np.sort(spans, axis=0).T
         begun = np.searchsorted(starts - trace.step, xs)
         inside = begun > np.searchsorted(stops, xs, side="right")
         axes.plot(xs, np.where(inside, ys, np.nan), color=f"C{number}", linewidth=1)

@@ -1,14 +1,17 @@
 """What a report says about one series, and how many series share one page."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import datetime
-from itertools import chain
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 
+from ..cycles.bridges import unbridged
 from ..cycles.table import Cycle
+from ..formats.recordings import Recording
+from ..monitors.odd.results import Discord
 from ..monitors.trends import MAX_POINTS, Trends
 from ..results import ExtentFunction, LengthCurve, Motif
 from ..tracking.events import MotifEvent
@@ -24,6 +27,7 @@ PAGE_BUDGET = 4_000_000  # Numbers in a page, over all its series.
 MIN_SHARE = 2_000
 MAX_SERIES = 2_000
 MAX_GAPS = 2_000
+_CYCLES_AT_ONCE = 50_000
 
 
 @dataclass(frozen=True)
@@ -43,11 +47,16 @@ class Section:
     events: Iterable[MotifEvent] = ()
     notes: Sequence[str] = ()
     changes: Changes | None = None  # Of an archive, beside its `motifs`.
-    cycles: Sequence[Cycle] = ()
+    cycles: Iterable[Cycle] = ()  # Read once.
     cycles_only: bool = False  # No motifs were searched for.
-    discords: Sequence[Any] = ()
+    discords: Sequence[Discord] = ()
     normal: Any = None  # The series that the discords were compared with, if it is another.
     failed: bool = False
+
+    @classmethod
+    def of(cls, name: str, recording: Recording, **found: Any) -> "Section":
+        clock = recording.times, recording.rate, recording.gaps
+        return cls(name, recording.values, *clock, recording.channels, **found)
 
 
 @dataclass
@@ -85,8 +94,7 @@ class Panel:
             Trace.of(np.ascontiguousarray(columns[:, :MAX_CHANNELS])),
             None if times is None else Clock.of_long(times, clock_points(PAGE_BUDGET)),
             section.rate,
-            [int(gap) for gap in section.gaps[:MAX_GAPS]],
-            section.channels,
+            channels=section.channels,
             extent_function=section.extent_function,
             alpha=section.alpha,
             length_curve=section.length_curve,
@@ -97,7 +105,6 @@ class Panel:
         )
         motifs, discords = section.motifs[:MAX_PATTERNS], section.discords[:MAX_ODDITIES]
         panel.note_omission("first", panel.trace.channels, columns.shape[1], "channels")
-        panel.note_omission("first", len(panel.gaps), len(section.gaps), "gaps")
         panel.note_omission("best", len(motifs), len(section.motifs), "motifs")
         panel.note_omission("oddest", len(discords), len(section.discords), "odd stretches")
         normal = columns if section.normal is None else as_columns(section.normal)
@@ -109,18 +116,19 @@ class Panel:
             history.add(event)
             panel.streamed = True
             panel.all_matches |= event.type == "matched"
-        changes = _joined(section.changes, history.patterns) if section.changes else None
-        for event in changes.events if changes else ():
-            if event.type in ("changed", "restored"):
-                history.add(event)
-        history.add_cycles(section.cycles)
+        for event in section.changes.events if section.changes else ():
+            history.add(event)
+        log, rest, gaps = CycleLog(), iter(section.cycles), np.asarray(section.gaps, np.int64)
+        while cycles := list(islice(rest, _CYCLES_AT_ONCE)):
+            history.add_cycles(cycles)
+            log.add(cycles, PAGE_BUDGET, drawn_from(columns, times))
+            gaps = unbridged(gaps, cycles)
+        panel.gaps = gaps[:MAX_GAPS].tolist()
+        panel.note_omission("first", len(panel.gaps), len(gaps), "gaps")
         panel.show_history(history)
-        if changes:
-            panel.show_trends(changes.trends)
-        if section.cycles:
-            log = CycleLog()
-            log.add(list(section.cycles), PAGE_BUDGET, drawn_from(columns, times))
-            panel.show_cycles(log)
+        panel.show_cycles(log)
+        if section.changes:
+            panel.show_trends(section.changes.trends)
         return panel
 
     def show_history(self, history: History) -> None:
@@ -185,18 +193,6 @@ def clock_points(limit: int) -> int:
 
 def trend_points(limit: int) -> int:
     return min(max(limit // 24, 20), MAX_POINTS)
-
-
-def _joined(changes: Changes, patterns: Sequence[Pattern]) -> Changes:
-    """A tracked motif goes with the analysis's motif that lies where it does, if any."""
-    ids = {}
-    for id, trend in changes.trends.of.items():
-        for pattern in patterns:
-            starts = np.array(sorted(pattern.spans))
-            if len(starts) >= trend.counts.sum() / 2 and pattern.id not in ids.values():
-                ids.setdefault(id, pattern.id)
-    events = tuple(replace(e, motif_id=ids.get(e.motif_id, e.motif_id)) for e in changes.events)
-    return Changes(events, Trends({ids.get(id, id): t for id, t in changes.trends.of.items()}))
 
 
 def _clock_of(entries: Sequence[Entry]) -> Clock | None:

@@ -8,7 +8,8 @@ import apache_beam as beam
 
 from ..batch import parts as steps
 from ..batch.analyzer import Analyzer, Job
-from ..batch.settings import AnalysisSettings, Known
+from ..batch.known import Known
+from ..batch.settings import AnalysisSettings
 from ..errors import MotifletError, whole_number
 from ..formats.analysis import Analysis, Failure
 from ..formats.recordings import ReadOptions
@@ -39,8 +40,10 @@ class AnalyzeRecordings(beam.PTransform):
         motifs_only: Skip the extent function, whose time grows with the square of the samples.
         known: Count these motifs instead of looking for new ones: a folder of results, a list, or
             a dict of lists by series. It skips the extent function, unless that is to be `exact`.
-        changes: Also give the `events` that a `MotifTracker` with `changes=True` would raise.
+        changes: Also give the `events` that tell when a motif changed or was restored.
         min_change: As for `MotifTracker`.
+        odd: Also give the `odd` stretches, as `find_discords` ranks them.
+        normal: The path of a good recording, which the odd stretches are then unlike.
         time_limit: Seconds for each share of a proof or, without `exact`, of the extent function.
 
     Examples:
@@ -60,6 +63,8 @@ class AnalyzeRecordings(beam.PTransform):
         known: str | os.PathLike[str] | Known | None = None,
         changes: bool = False,
         min_change: float = MIN_CHANGE,
+        odd: bool = False,
+        normal: str | os.PathLike[str] | None = None,
         k_max: int = DEFAULT.k_max,
         k_min: int | None = None,
         top: int | None = None,
@@ -99,6 +104,8 @@ class AnalyzeRecordings(beam.PTransform):
         super().__init__()
         if isinstance(known, str | os.PathLike):
             known = read_motifs(known, distance, files_for(os.fspath(known)))
+        if normal is not None:
+            normal = files_for(os.fspath(normal)).absolute(os.fspath(normal))
         settings = from_arguments(AnalysisSettings, locals())
         if out is not None:
             out = files_for(os.fspath(out)).absolute(os.fspath(out))

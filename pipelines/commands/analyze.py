@@ -21,6 +21,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--top", type=int, metavar="N", help="stop after this many motifs in each series")
     add("--max-extent", type=float, metavar="E", help="also find the largest set within E")
     add("--known", metavar="DIR", help="count the motifs of `analyze --out DIR`, not new ones")
+    add("--odd", action="store_true", help="also rank the stretches that are least like the rest")
+    add("--normal", metavar="FILE", help="--odd, against this good recording")
     add = parser.add_argument_group("the extent function").add_argument
     add("--motifs-only", action="store_true", help="skip it: the way to analyse a long recording")
     add("--exact", action="store_true", help="prove the optimum; Ctrl-C gives the best so far")

@@ -15,6 +15,12 @@ from .analysis_text import describe_extents, describe_motifs, duration
 _FORECAST_ABOVE = 100_000  # Samples. A shorter search is over before anybody wonders.
 
 
+def notes_of(analysis: Analysis) -> tuple[str, ...]:
+    """Why there are no cycles matters only where changes were asked for, which stand on them."""
+    needs_cycles = analysis.cycles or analysis.events is not None
+    return analysis.notes + (analysis.cycles.notes if needs_cycles else ())
+
+
 class Printer(Observer):
     def __init__(self, settings: AnalysisSettings, as_json: bool) -> None:
         self._settings, self._as_json = settings, as_json
@@ -32,7 +38,7 @@ class Printer(Observer):
 
     def found_motifs(self, analysis: Analysis) -> None:
         self._begun = analysis
-        for note in analysis.notes:
+        for note in notes_of(analysis):
             terminal.note(f"{analysis.series}: {note}")
         if not self._as_json:
             print(describe_motifs(analysis, self._settings.known is not None), flush=True)

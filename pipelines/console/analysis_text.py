@@ -2,20 +2,31 @@
 
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 
 from motiflet_transforms.formats.analysis import Analysis
+from motiflet_transforms.monitors.odd.results import Discord
 from motiflet_transforms.results import Motif, Motiflet, format_positions, format_table
 from motiflet_transforms.tracking.events import MotifEvent, iso_time
 from motiflet_transforms.units import plural
 
+from .cycle_text import CycleSummary
 from .event_lines import describe
 from .terminal import safe
+
+_NO_CHANGES_WITHOUT_CYCLES = "No cycles, so no change can be told."
 
 
 def describe_motifs(analysis: Analysis, known: bool) -> str:
     parts = [_heading(analysis), _motifs(analysis, known)]
+    ranks = {motif.id: str(rank) for rank, motif in enumerate(analysis.motifs, 1)}
+    if analysis.cycles:
+        parts.append(CycleSummary(analysis.cycles).describe(names=ranks))
     if analysis.events is not None:
-        parts.append(_changes(analysis.events))
+        events = [replace(event, name=ranks.get(event.motif_id)) for event in analysis.events]
+        parts.append(_changes(events) if analysis.cycles else _NO_CHANGES_WITHOUT_CYCLES)
+    if analysis.odd is not None:
+        parts.append(_odd(analysis.odd, analysis))
     return "\n\n".join(parts) + "\n"
 
 
@@ -75,7 +86,28 @@ def _lengths(motif: Motif) -> str:
 def _changes(events: Sequence[MotifEvent]) -> str:
     changed = sum(event.type == "changed" for event in events)
     title = plural(changed, "change") if changed else "No motif changed from its baseline"
-    return "\n".join([f"{title}. As a stream:" if events else f"{title}.", *map(describe, events)])
+    return "\n".join([f"{title}:" if events else f"{title}.", *map(describe, events)])
+
+
+def _odd(discords: Sequence[Discord], analysis: Analysis) -> str:
+    count = sum(each.significant for each in discords)
+    title = {0: "No odd stretch", 1: "1 odd stretch"}.get(count, f"{count} odd stretches")
+    if count < len(discords):
+        title += f"; {plural(len(discords) - count, 'candidate')} within the usual"
+    columns = {
+        "rank": [str(rank) for rank in range(1, len(discords) + 1)],
+        "start": [str(each.start) for each in discords],
+        "stop": [str(each.stop) for each in discords],
+        "time": [iso_time(analysis.times.get(each.start)) or "" for each in discords],
+        "score": [f"{each.score:.3g}" for each in discords],
+        "what is odd": [
+            safe(each.description) + ("" if each.significant else " (candidate)")
+            for each in discords
+        ],
+    }
+    if not analysis.times:
+        del columns["time"]
+    return format_table(title, list(columns), list(zip(*columns.values(), strict=True)))
 
 
 def _extent_function(analysis: Analysis, alpha: float) -> str:

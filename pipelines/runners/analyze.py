@@ -5,7 +5,8 @@ import os
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
-from motiflet_transforms.batch.analyzer import Analyzer, Interrupted, Job, storable
+from motiflet_transforms.batch.analyzer import Analyzer, Interrupted, Job
+from motiflet_transforms.batch.files import find_sources, storable
 from motiflet_transforms.batch.settings import AnalysisSettings
 from motiflet_transforms.errors import MotifletError, UsageError
 from motiflet_transforms.formats.analysis import Analysis, Failure
@@ -18,14 +19,16 @@ from motiflet_transforms.units import plural
 from ..cli import FAILED, INTERRUPTED
 from ..commands.input_options import read_options
 from ..console import terminal
-from ..console.analysis_printer import Printer
+from ..console.analysis_printer import Printer, notes_of
 
 Outcome = Analysis | Failure
 
 
 def analyze(args: argparse.Namespace, beam_args: Sequence[str]) -> int:
     analyzer = _analyzer(args)
-    sources, outcomes = _find(args.paths, analyzer)
+    folder = analyzer.folder
+    sources, failures = find_sources(args.paths, files_for, folder.path if folder else None)
+    outcomes: list[Outcome] = list(failures)
     interrupted, printer = False, Printer(analyzer.settings, args.json)
     for failure in outcomes:
         printer.show(failure)
@@ -60,30 +63,12 @@ def _analyzer(args: argparse.Namespace) -> Analyzer:
     analyzer = Analyzer(settings, read_options(args), args.out, files_for)
     if args.report:
         check_report_path(args.report)
+    analyzer.normals()
     if folder := analyzer.folder:
         if known and folder.path == files_for(args.known).absolute(args.known).rstrip("/"):
             raise UsageError("--out would replace the motifs in --known: give another folder")
         folder.check_writable()
     return analyzer
-
-
-def _find(paths: Sequence[str], analyzer: Analyzer) -> tuple[list[str], list[Outcome]]:
-    sources: dict[str, None] = {}
-    failures: list[Outcome] = []
-    for path in paths:
-        try:
-            if path == "-":
-                raise MotifletError("analyze reads files: save standard input, or use `watch -`")
-            sources |= dict.fromkeys(analyzer.find(path))
-        except MotifletError as error:
-            failures.append(Failure(path, None, str(error)))
-    return [source for source in sources if not _is_part_of(source, sources)], failures
-
-
-def _is_part_of(source: str, sources: dict[str, None]) -> bool:
-    """The shell's `records/*` names a WFDB record's samples and labels beside its header."""
-    stem, extension = os.path.splitext(source)
-    return extension in (".dat", ".atr") and f"{stem}.hea" in sources
 
 
 def _here(sources: Sequence[str], analyzer: Analyzer, printer: Printer) -> Iterator[Outcome]:
@@ -139,17 +124,17 @@ def _sections(
                 yield Section(name, (), notes=[terminal.as_flags(reason)], failed=True)
                 continue
             recording = recordings[each.place]
-            yield Section(
+            has_changes = each.events is not None
+            yield Section.of(
                 each.series,
-                recording.values,
-                times=recording.times,
-                rate=recording.rate,
-                gaps=recording.gaps,
-                channels=recording.channels,
+                recording,
                 extent_function=None if analyzer.settings.motifs_only else each.extent_function,
                 alpha=analyzer.settings.alpha,
                 motifs=[motif for motif in each.motifs if motif.k] or each.candidates,
-                changes=None if each.events is None else analyzer.changes(recording, each.length),
+                changes=analyzer.cycles(recording, each.motifs).changes if has_changes else None,
+                cycles=each.cycles,
+                discords=each.odd or (),
+                normal=analyzer.normal(recording),
                 length_curve=each.length_curve,
-                notes=list(map(terminal.as_flags, each.notes)),
+                notes=list(map(terminal.as_flags, notes_of(each))),
             )

@@ -1,5 +1,5 @@
 import shutil
-from dataclasses import replace
+from dataclasses import fields, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -13,11 +13,17 @@ from motiflet_transforms.formats.files import LocalFiles
 from motiflet_transforms.formats.recordings import ReadOptions
 from motiflet_transforms.formats.result_folder import ResultFolder, read_motifs
 from motiflet_transforms.formats.result_tables import SCHEMAS, VERSION, VERSION_KEY
+from motiflet_transforms.monitors.known import baseline_of
+from motiflet_transforms.monitors.odd.results import Discord
+from tests.machines import run
 from tests.recordings import POSITIONS, RATE, START, rows_of, with_motif, write_csv
 
 # What each version wrote for `with_motif()` at length 50. Never write them again.
 VERSION_1 = Path(__file__).with_name("results-v1")
 VERSION_2 = Path(__file__).with_name("results-v2")
+# Of `KNOCKED`, with --length 60 --k-max 5 --changes --odd.
+VERSION_3 = Path(__file__).with_name("results-v3")
+KNOCKED = run((40, {}), (1, {"dent": 2.5}), (79, {}), (30, {"amplitude": 1.5}))[0]
 
 
 def analyze(folder, **settings):
@@ -39,9 +45,9 @@ def test_occurrences_have_their_times(tmp_path):
 
 
 def test_motifs_are_rebuilt_and_refused_under_another_distance(tmp_path):
-    analyze(tmp_path, length=50)
+    rate = analyze(tmp_path, length=50).rate
     assert read_motifs(tmp_path / "out", "znorm") == {
-        "pump": mt.find_motifs(with_motif(), 50, k_max=5)
+        "pump": [replace(motif, rate=rate) for motif in mt.find_motifs(with_motif(), 50, k_max=5)]
     }
     with pytest.raises(mt.MotifletError, match="distance='znorm'"):
         read_motifs(tmp_path / "out", "euclidean")
@@ -58,6 +64,33 @@ def test_every_version_is_still_read_whole(folder):
     assert list(motif.positions) == POSITIONS
     assert motif.spans == tuple((at, at + 50) for at in POSITIONS)
     assert motif.shape == pytest.approx(with_motif()[200:250], abs=0.1)
+
+
+def test_version_3_is_still_read_whole():
+    (analysis,) = ResultFolder(str(VERSION_3), LocalFiles()).analyses()
+    motif, (changed,) = analysis.motifs[0], analysis.events
+    assert {cycle.motif_id for cycle in analysis.cycles} == {motif.id, changed.motif_id}
+    assert len(analysis.cycles) == 150
+    assert max(analysis.cycles[0].shape()[0]) == pytest.approx(3, abs=0.2)
+    assert analysis.odd[0].start == pytest.approx(2437, abs=10)
+    known = read_motifs(VERSION_3)["pump"]
+    assert known.normal[:, 0] == pytest.approx(KNOCKED, abs=0.001)
+    assert (known[0].rate, bool(baseline_of(known[0]))) == (pytest.approx(RATE), True)
+
+
+def test_cycles_changes_and_odd_stretches_are_read_back_whole(tmp_path):
+    settings = AnalysisSettings(60, motifs_only=True, changes=True, odd=True)
+    analyzer = Analyzer(settings, ReadOptions(channels=True), str(tmp_path / "out"))
+    (job,) = analyzer.open(str(write_csv(tmp_path / "plant.csv", load=KNOCKED, flow=-KNOCKED)))
+    written = analyzer.finish(job)
+    assert all([written.cycles, written.events, written.odd, written.motifs[0].baseline])
+    assert written.motifs[0].columns == written.cycles[0].channels == ("load", "flow")
+    assert list(analyzer.folder.analyses()) == [written]
+
+
+def test_every_field_of_a_motif_and_a_discord_is_stored():
+    for record, table in (mt.Motif, "motifs"), (Discord, "odd"):
+        assert {each.name for each in fields(record)} <= {*SCHEMAS[table].names, "significant"}
 
 
 def test_the_columns_change_only_with_the_version():

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 import motiflet_transforms as mt
-from motiflet_transforms.batch.changes import find_changes
+from motiflet_transforms.batch.following import follow
 from motiflet_transforms.formats.recordings import Recording
 from motiflet_transforms.monitors.trends import Readings, Trends
 from motiflet_transforms.report.collector import Collector
 from motiflet_transforms.report.page import Section
-from motiflet_transforms.settings import DEFAULT
+from motiflet_transforms.settings import MIN_CHANGE
 from tests.machines import LENGTH, run
 from tests.report.support import embedded, motif_at, planted, unpack
 
@@ -51,11 +51,8 @@ def test_a_stream_shows_its_change_over_the_baseline_and_each_trait(reader, worn
 def test_an_archive_shows_the_change_with_its_own_motif_and_channel(reader, worn):
     values = np.column_stack([run((210, {}))[0], worn])
     recording = Recording("pump", values, None, None, np.empty(0, int), (), ("load", "<b>flow"))
-    changes = find_changes(recording, LENGTH, DEFAULT, threads=1)
-    motifs = mt.find_motifs(values, LENGTH, top=1, threads=1)
-    reader.show(
-        Section("pump", values, channels=recording.channels, motifs=motifs, changes=changes)
-    )
+    found = follow(recording, mt.find_motifs(values, LENGTH, top=1, threads=1), False, MIN_CHANGE)
+    reader.show(Section.of("pump", recording, **found._asdict()))
     assert reader.texts(".motif h4") == reader.texts(".change h4") == ["Motif 1"]
     assert " in <b>flow since sample " in reader.text(".change .changed")
     assert reader.texts(".change [aria-pressed=true]") == ["<b>flow"]

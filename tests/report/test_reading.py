@@ -17,6 +17,7 @@ from tests.report.support import (
     SHAPE,
     change,
     cycles_at,
+    embedded,
     event,
     motif_at,
     planted,
@@ -243,6 +244,15 @@ def test_cycles_are_counted_timed_and_the_odd_one_drawn_over_a_normal_one(reader
     assert "80 s" in reader.labels(".oddity canvas")
     reader.press("2026-03-01 12:25:00")
     assert "Cycle 31: 80 s, odd" in reader.hover(1540)
+
+
+def test_holes_that_cycles_bridge_are_no_gaps_and_count_in_their_length(reader):
+    kept = np.flatnonzero(np.arange(2000) % 10 < 8)
+    cycles = [replace(c, duration=50.0) for c in cycles_at(range(0, 1201, 40))]
+    gaps = np.flatnonzero(np.diff(kept) > 1) + 1
+    reader.show(Section("pump", running(40)[kept], NOON + kept, 1.0, gaps, cycles=cycles))
+    assert embedded(reader.path)["gaps"] == list(range(1200, 1600, 8))
+    assert reader.texts(".motif dd") == ["30", "50 s"]
 
 
 def test_an_odd_event_is_drawn_over_its_nearest_normal_stretch(reader):

@@ -78,9 +78,10 @@ function motifCard(series, motif, explorer, options) {
 }
 
 function motifFigures(series, motif) {
+  const span = motif.seconds ? duration(motif.seconds) : spanOf(series, motif.length);
   return [
     ["count", `${motif.counted ? "" : "at least "}${whole(motif.count)}`, "Occurrences"],
-    ["length", spanOf(series, motif.length) ?? whole(motif.length), plural(motif.length, "sample")],
+    ["length", span ?? whole(motif.length), plural(motif.length, "sample")],
     [
       "similarity",
       motif.similarity?.toFixed(3) ?? "–",
