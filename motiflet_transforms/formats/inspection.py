@@ -8,6 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..clock.timeline import Timeline
+from ..errors import MotifletError
 from .options import ReadOptions, RecordOptions
 from .readers.arranging import by_series
 from .readers.sources import Opener
@@ -49,9 +51,16 @@ def inspect_records(
     audit.advise(options)
     series = []
     for name, own in by_series(blocks).items():
+        timeline, usable = Timeline(1, sizes.rate, sizes.resample), []
+        for block in own:  # As in `watch`, a block that the clock refuses is lost alone.
+            try:
+                timeline.push(block)
+                usable.append(block)
+            except MotifletError as error:
+                refused.append((0, f"{name}: {error}"))
         try:
-            series.append(_summary(to_recording(name, own, sizes, []), 0))
-        except ValueError as error:
+            series += [_summary(to_recording(name, usable, sizes, []), 0)] if usable else []
+        except MotifletError as error:
             notes.append(f"{name}: {error}")
     notes += _refusals((reason for _, reason in refused), len(records))
     return Inspection(series, notes, [f"these are the first {len(records):,} records"])

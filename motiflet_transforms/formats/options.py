@@ -62,6 +62,8 @@ class ReadOptions(RecordOptions):
     data_line: int | None = None  # The line of a table, from 1, on which its samples start.
     series_in: Literal["columns", "rows"] | None = None
     _: KW_ONLY
+    header_row: int | None = None  # The line, from 1, with the columns' names. 0 if there is none.
+    skip_rows: int | None = None  # How many first lines are not looked at.
     cycle_column: str | None = None  # The plant's own counter, for `Recording.starts`.
 
     def __post_init__(self) -> None:
@@ -71,8 +73,12 @@ class ReadOptions(RecordOptions):
                 object.__setattr__(self, field, parse_rate(getattr(self, field), field))
         _check_choice("decimal", self.decimal, (".", ","))
         _check_choice("series_in", self.series_in, SERIES_IN)
-        if self.data_line is not None:
-            whole_number("data_line", self.data_line, 1, 100_000)
+        for field, lowest in ("data_line", 1), ("header_row", 0), ("skip_rows", 0):
+            if getattr(self, field) is not None:
+                whole_number(field, getattr(self, field), lowest, 100_000)
+        lines = [line for line in (self.skip_rows, self.header_row, self.data_line) if line]
+        if lines != sorted(set(lines)):
+            raise UsageError("`skip_rows`, `header_row` and `data_line` must rise in that order")
         if self.separator is not None:
             object.__setattr__(self, "separator", _SEPARATORS.get(self.separator, self.separator))
             if len(self.separator) != 1 or self.separator in '"\r\n':
@@ -86,6 +92,11 @@ class ReadOptions(RecordOptions):
                 raise UsageError(
                     f"`encoding={self.encoding!r}` is unknown: give one like cp1252 or shift_jis"
                 ) from None
+
+    @property
+    def lines_above(self) -> int:
+        """How many first lines are known to hold no samples."""
+        return max(self.skip_rows or 0, self.header_row or 0, (self.data_line or 1) - 1)
 
     def for_records(self, name: str) -> RecordOptions:
         shared = {field.name: getattr(self, field.name) for field in fields(RecordOptions)}

@@ -2,6 +2,7 @@
 
 import heapq
 import os
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -17,7 +18,16 @@ from ..errors import MotifletError
 from . import limits
 from .notes import Note, Tally, describe_counts, listed, one_line, shown
 from .options import ReadOptions
-from .readers.arranging import arranged, by_series, is_disordered, overlaps, through_restarts
+from .readers.arranging import (
+    arranged,
+    by_series,
+    first_steps,
+    is_disordered,
+    overlaps,
+    stretches,
+    through_restarts,
+    whole_rate,
+)
 from .readers.folders import is_recording
 from .readers.sources import Opener, read_blocks
 from .records import cut
@@ -227,21 +237,32 @@ def to_recording(
     channels, starts = tuple(blocks[0].channels), None
     if is_counted:
         _number_cycles(blocks)
-    timeline = Timeline(_LATENESS, options.rate, options.resample)
     count = sum(len(block.values) for block in blocks)
+    steps = first_steps(blocks)
     all_values, all_times, all_gaps = _Growing(count), _Growing(count), [np.empty(0, np.int64)]
-    for part in _released(timeline, blocks):
-        if len(part.values):
-            all_gaps.append(np.flatnonzero(part.gaps) + all_values.size)
-            all_values.add(part.values)
-            if part.times is not None:
-                all_times.add(part.times)
+    counts: Counter[str] = Counter()
+    rate = None
+    for stretch in stretches(blocks):
+        timeline = Timeline(
+            _LATENESS, options.rate or (None if options.resample else rate), options.resample
+        )
+        if all_values.size:
+            all_gaps.append(np.array([all_values.size]))
+            counts.update(jumps=1, gaps=1)
+        for part in _released(timeline, stretch):
+            if len(part.values):
+                all_gaps.append(np.flatnonzero(part.gaps) + all_values.size)
+                all_values.add(part.values)
+                if part.times is not None:
+                    all_times.add(part.times)
+        counts.update(timeline.counts)
+        if rate is None and (rate := timeline.rate) and not (options.rate or options.resample):
+            rate = whole_rate(steps, rate)
     values, gaps = all_values.whole(), np.concatenate(all_gaps)
     if is_counted:  # Resampling may have blended two cycles' numbers.
         starts = np.flatnonzero(np.diff(np.floor(values[:, -1] + 0.5), prepend=0) > 0)
         values = values[:, :-1].copy()
     times = all_times.whole() if all_times.size == all_values.size > 0 else None
-    counts = timeline.counts
     if counts["duplicates"] + counts["late"] > max(10, count / 4) or counts["jumps"] > 3:
         notes.append(
             "its clock repeats itself: if it is the wrong one, give --time-column, "
@@ -253,7 +274,7 @@ def to_recording(
     if missing := np.count_nonzero(~np.isfinite(values).all(axis=1)):
         notes.append(f"{missing:,} of {len(values):,} samples missing, which no motif includes")
     values = values[:, 0] if values.shape[1] == 1 else values
-    return Recording(name, values, times, timeline.rate, gaps, tuple(notes), channels, starts)
+    return Recording(name, values, times, rate, gaps, tuple(notes), channels, starts)
 
 
 def _number_cycles(blocks: list[Samples]) -> None:

@@ -100,6 +100,8 @@ class AnalyzeRecordings(beam.PTransform):
         missing: Sequence[float] | float = (),
         valid_range: Any = (),
         cycle_column: str | None = None,
+        header_row: int | None = None,
+        skip_rows: int | None = None,
     ) -> None:
         super().__init__()
         if isinstance(known, str | os.PathLike):

@@ -69,6 +69,8 @@ def add_file_options(parser: argparse.ArgumentParser) -> None:
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
     add("--encoding", help="the text encoding, such as cp1252 or shift_jis")
     add("--sheet", help="the sheet of a workbook, by name or by number from 0")
+    add("--skip-rows", type=int, metavar="N", help="ignore the first N lines")
+    add("--header-row", type=int, metavar="N", help="the line with the columns' names; 0 for none")
     add("--data-line", type=int, metavar="N", help="the line on which a table's samples start")
     add("--series-in", choices=SERIES_IN, help="whether each column or each row is a series")
 

@@ -15,7 +15,7 @@ from ..checks import Doubt, Label
 from ..notes import Note, listed, shown
 from ..options import RecordOptions
 from ..parsing import names
-from ..parsing.numerals import is_number
+from ..parsing.numerals import is_missing, is_number
 from ..parsing.time_guesses import looks_like_time
 from ..parsing.timestamps import to_unix
 from ..validity import SET_ASIDE
@@ -48,6 +48,7 @@ class RecordAudit:
         self._told: set[str] = set()
         self._forms: set[tuple] = set()
         self._named: set[str] = set()
+        self._read: set[str] = set()
         self._series: set[str] = set()
         self._kept: list[Reading] = []
         self._seen, self._due = 0, _FIRST_CHECK
@@ -104,15 +105,24 @@ class RecordAudit:
         """Names each field that is left out, the first time that it is."""
         if options.columns or len(self._told) >= _MOST_NOTES or len(self._forms) > 1000:
             return
-        for origin in (reading.origin for reading in readings if not reading.signal):
-            if origin is None or (form := (origin.plan.paths, len(origin.signals))) in self._forms:
-                continue
+        origins = {
+            (origin.plan.paths, len(origin.signals)): origin
+            for reading in readings
+            if not reading.signal and (origin := reading.origin)
+        }
+        self._read.update(path for origin in origins.values() for path, _, _ in origin.signals)
+        for form in [form for form in origins if form not in self._forms]:
             self._forms.add(form)
             groups: dict[str, list[str]] = {}
-            for path in unused_paths(origin):
-                if path not in self._named and len(self._named) < 10_000:
-                    self._named.add(path)
-                    groups.setdefault(_why(origin.fields[path]), []).append(path)
+            for path in unused_paths(origin := origins[form]):
+                value = origin.fields[path]
+                if path in self._named or len(self._named) >= 10_000:
+                    continue
+                self._named.add(path)
+                if type(value) is str and (path in self._read or (value and is_missing(value))):
+                    self._tell(f"{shown(path)} has no sample where it is text, as {shown(value)}")
+                else:
+                    groups.setdefault(_why(value), []).append(path)
             for why, paths in groups.items():
                 self._tell(f"left out {why}: {listed(paths, most=40)}")
 

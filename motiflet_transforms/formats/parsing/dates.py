@@ -50,7 +50,13 @@ _HALVES = {
 }
 _ANY_HALF = "|".join(map(re.escape, _HALVES))
 _HALF = re.compile(rf"({_ANY_HALF}) ?(\d+:[\d:.]+)$|(\d+:\d[\d:.,]+) ?({_ANY_HALF})$")
-_OTHER_MARKS = re.compile(r"(?<=\d[ t_])(\d\d?)[-.h_](\d\d)[-.m_](\d\d)s?(?=$|[.,]\d|z| )")
+# A day, and then a time of day with any marks between its parts, or none.
+_OTHER_MARKS = re.compile(
+    r"^(?:(?P<year>\d{4})[-/._:]?(?P<month>\d\d)[-/._:]?(?P<day>\d\d)|"
+    r"(?P<date>\d\d?[-/._ ]?(?:\d\d?[-/._]|[a-z]{3,9}[-/._ ]?)\d{2,4}|\d{4}[-/._]\d\d?[-/._]\d\d?))"
+    r"(?:[ t_.:,-]+)(?P<h>\d\d|\d(?=\D))(?:[-.h_: ]?(?P<m>\d\d)(?:[-.m_: ]?(?P<s>\d\d)"
+    r"(?:[-.,_: ]?(?P<part>\d+))?)?)?[hms]?(?=$|z| ?[a-z+])"
+)
 _CLOCK = re.compile(
     r"(?P<date>.*?)(?:^|[ t_,]+|(?<=\d{4})[-:])(?P<h>\d{1,4}):(?P<m>\d\d?)(?::(?P<s>\d\d?))?"
     r"(?:[.,:](?P<part>\d+))? ?(?:(?P<half>[ap])\.?m\.?)? ?(?P<zone>z|me?s?[zk]|[a-z]{2,3}[tc])? ?"
@@ -73,9 +79,10 @@ def to_moment(cell: Any, order: str | None = None) -> Moment | None:
     if isinstance(cell, str):
         if len(cell) > 80:
             return None
-        text = cell.strip(" \t\0'[]")
+        text = cell.strip(" \t\0'\"[]")
         try:
-            if text[4:5] != "-" and text[8:9] != "T":
+            # Python would read the minutes of 2026-03-01_12-30 as a zone.
+            if text[8:9] != "T" and (text[4:5] != "-" or text[13:14] not in ":"):
                 return _spelled(text, order)
             cell = datetime.fromisoformat(text)
         except AmbiguityError:
@@ -138,12 +145,19 @@ def _respelled(text: str, order: str | None) -> Moment | None:
         if moment is None or moment.has_zone or not moment.has_date:
             return moment
         return Moment(moment.seconds - zone_offset(moment.seconds, named[1]), True, True)
+    if span := re.fullmatch(r"(.+ \d+:\d\d\S*) - .*\d:\d\d.*", text):  # From one time to another.
+        return to_moment(span[1], order)
     if stamp := re.fullmatch(r"/Date\((-?\d+)(?:[-+]\d{4})?\)/", text):
         return Moment(int(stamp[1]) / 1000, True, True)
     plain = unicodedata.normalize("NFKC", text).lower()
     usual = _HALF.sub(lambda m: f" {m[2] or m[3]} {_HALVES[m[1] or m[4]]}", plain, 1)
-    usual = _OTHER_MARKS.sub(r"\1:\2:\3", usual, 1).strip()
-    return None if usual == plain else _usual(usual, order)
+    if usual != plain:
+        return _usual(usual.strip(), order)
+    if not (marks := _OTHER_MARKS.match(plain)) or not (marks["m"] or plain[4] == "-"):
+        return None
+    day = marks.expand(r"\g<year>-\g<month>-\g<day>") if marks["year"] else marks["date"]
+    clock = "{h}:{m}:{s}.{part}".format(**marks.groupdict("0"))
+    return _usual(f"{day.replace('_', '-')} {clock}{plain[marks.end() :]}", order)
 
 
 def _spelled(text: str, order: str | None) -> Moment | None:
@@ -161,7 +175,9 @@ def _usual(text: str, order: str | None) -> Moment | None:
     seconds = _time_of_day(clock)
     if seconds is None or not clock["date"]:
         return None if seconds is None else Moment(seconds, False, False)
-    if days := re.fullmatch(r"(\d{1,6}) days?", clock["date"]):  # A duration, as pandas writes it.
+    if days := re.fullmatch(
+        r"(\d{1,6}) ?d(?:ays?)?", clock["date"]
+    ):  # A duration, as pandas writes it.
         return Moment(int(days[1]) * 86400 + seconds, False, False)
     day = _day(f"{clock['date']} {clock['year'] or ''}".strip(), order)
     if day is None or seconds > 86401:

@@ -15,7 +15,9 @@ def word_set(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
-DATE_WORDS = word_set("date datetime timestamp stamp datum zeitstempel fecha ds 日期 日時 дата")
+DATE_WORDS = word_set(
+    "date datetime datenum yyyymmdd timestamp stamp datum zeitstempel fecha ds 日期 日時 дата"
+)
 _TIME_WORDS = DATE_WORDS | word_set(
     "time times timestamps ts epoch unix unixtime elapsed seconds secs milliseconds millis "
     "microseconds micros nanoseconds zeit uhrzeit sekunden temps heure tiempo hora tijd tid czas "
@@ -44,6 +46,7 @@ VALUE_WORDS = word_set("value values val reading readings samples data wert vale
 _STATUSES = word_set(
     "status state quality q flag flags alarm alert mode phase comment remark note ok"
 )
+_CYCLE_WORDS = word_set("cycle cycles cyc zyklus step shot stroke lap loop sweep batch lot run")
 LONE_VALUE_WORDS = VALUE_WORDS | {"v", "y"}  # Beside others, these are a voltage and an axis.
 
 
@@ -74,6 +77,10 @@ def time_words_of(name: str) -> frozenset[str]:
 def is_status_name(name: str) -> bool:
     """Text under such a name describes a sample, and seldom says whose it is."""
     return bool(_STATUSES.intersection(words(name)[-1:]))
+
+
+def is_cycle_name(name: str) -> bool:
+    return bool(_CYCLE_WORDS.intersection(words(name)))
 
 
 def is_id_name(name: str) -> bool:

@@ -16,7 +16,7 @@ _SWITCHES = {"true": 1.0, "false": 0.0, "on": 1.0, "off": 0.0}
 _FORMS = {
     decimal: re.compile(
         rf"([-+]?)([1-9]\d{{0,2}}(?:(?:[{group} '’]\d{{2,3}})*[{group} '’]\d{{3}})|\d*)"  # noqa: RUF001
-        rf"(?:[{decimal}](\d*))?([eEdD][-+]?\d+)?(-?) ?(?:%|°[CF]?)?"
+        rf"(?:[{decimal}](\d*))?([eEdD][-+]?\d+)?(-?) ?(?:%|°[CF]?|;)?"
     )
     for decimal, group in (".,", ",.")
 }

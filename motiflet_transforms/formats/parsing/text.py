@@ -35,6 +35,14 @@ def read_text(pieces: Iterable[bytes], encoding: str | None, note: Note) -> Iter
         yield _normal(rest + "\n")
 
 
+def blanked(texts: Iterable[str], lines: int) -> Iterator[str]:
+    """The pieces with the first `lines` emptied, so that the others keep their numbers."""
+    for text in texts:
+        *skipped, rest = text.split("\n", lines)
+        lines -= len(skipped)
+        yield "\n" * len(skipped) + rest
+
+
 def _normal(text: str) -> str:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

@@ -41,8 +41,16 @@ def looks_like_time(value: Any) -> bool:
     return number is not None and is_unix(number, 9.4e8)
 
 
-def guess_unit(name: str, numbers: np.ndarray, note: Note) -> str:
-    """One of s, ms, us, ns, excel, datenum and digits. Any but plain Unix time is noted."""
+def is_datenum(numbers: np.ndarray) -> bool:
+    low, high, _ = _SERIALS["datenum"]
+    return bool(len(numbers) and low < numbers.min() and numbers.max() < high)
+
+
+def guess_unit(name: str, numbers: np.ndarray, note: Note, rate: float | None = None) -> Any:
+    """One of s, ms, us, ns, excel, datenum and digits. Any but plain Unix time is noted.
+
+    A stated `rate` settles the unit, which may then be the seconds in a counter's tick.
+    """
     if all(to_moment(dashed(number)) for number in numbers[:200]):
         return "digits"
     for unit, (low, high, maker) in _SERIALS.items():
@@ -52,6 +60,13 @@ def guess_unit(name: str, numbers: np.ndarray, note: Note) -> str:
     usual = float(np.sort(numbers)[len(numbers) // 2])
     unit = next(unit for unit, ticks in _UNITS.items() if ticks == unix_divisor(usual))
     seconds = abs(usual) / _UNITS[unit]
+    if rate and not is_unix(usual) and (steps := np.diff(np.unique(numbers))).size:
+        ticks = float(np.median(steps)) * rate * len(steps) / (len(numbers) - 1)  # In a second.
+        if near := [unit for unit, size in _UNITS.items() if 0.8 < ticks / size < 1.25]:
+            return near[0]
+        if not np.any(numbers % 1) and len(steps) == len(numbers) - 1:
+            note(f"{shown(name)} is read as ticks, by the stated rate: --time-unit changes that")
+            return 1 / ticks
     if seconds > _LAST_UNIX_TIME:
         fitting = (unit for unit, ticks in _UNITS.items() if abs(usual) / ticks < _LONGEST_UPTIME)
         unit = next(fitting, "ns")
@@ -59,7 +74,8 @@ def guess_unit(name: str, numbers: np.ndarray, note: Note) -> str:
         year = 1970 + int(seconds / DAY / 365.25)
         note(f"{shown(name)} is read as Unix time, in the year {year}: --time-unit changes that")
     if not FIRST_UNIX_TIME <= seconds <= _LAST_UNIX_TIME:
-        note(f"{shown(name)} is read as {_UNIT_WORDS[unit]}: --time-unit changes that")
+        remedy = "datenum reads MATLAB dates" if is_datenum(numbers) else "changes that"
+        note(f"{shown(name)} is read as {_UNIT_WORDS[unit]}: --time-unit {remedy}")
     return unit
 
 
@@ -71,13 +87,19 @@ def _counts_days(name: str, numbers: np.ndarray, unit: str) -> bool:
     date_words = names.DATE_WORDS.intersection(names.words(name))
     if date_words <= {"timestamp", "stamp"} and (step > 1 or unit != "excel"):
         date_words = frozenset()  # A microcontroller's milliseconds pass through these sizes.
-    return bool(date_words) or (in_whole_seconds and not is_round)
+    # Seconds of a day have the size of spreadsheet dates, but seldom that of MATLAB's.
+    is_fine = step < (1 if unit == "datenum" else 1 / DAY)
+    return (
+        bool(date_words)
+        or (is_fine and not (is_round and step > 1e-3))
+        or (in_whole_seconds and not is_round)
+    )
 
 
 def dashed(number: float) -> str:
     """20260301 and 20260301120000 in ISO 8601."""
     digits = f"{number:.0f}"
-    if len(digits) not in (8, 12, 14) or digits[:2] not in ("19", "20") or number % 1:
+    if len(digits) not in (8, 10, 12, 14) or digits[:2] not in ("19", "20") or number % 1:
         return ""
     return f"{digits[:8]}T{digits[8:] or '00'}"
 

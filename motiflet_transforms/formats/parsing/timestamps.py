@@ -24,7 +24,7 @@ def in_seconds(numbers: Any, unit: str | float) -> Any:
         with np.errstate(over="ignore"):
             return np.round((numbers - _SERIAL_OF_1970[str(unit)]) * DAY, 3)
     seconds = SECONDS_IN[unit] if isinstance(unit, str) else unit
-    return numbers * seconds if seconds >= 1 else numbers / round(1 / seconds)
+    return numbers * seconds if seconds >= 1 else numbers / float(f"{1 / seconds:.12g}")
 
 
 def to_unix(value: Any, options: RecordOptions, unit: str | float | None = None) -> float:
@@ -57,7 +57,9 @@ class TimeColumn:
         options: RecordOptions,
         note: Note,
         unit: float | None = None,
+        rate: float | None = None,
     ):
+        self._rate = rate  # As the file states it.
         self._decimal, self._zone = decimal, options.time_zone
         self._order = DateOrder(options.date_order, True)
         self._unit: str | float | None = None
@@ -119,7 +121,7 @@ class TimeColumn:
                 f"{shown(cells[0])}: write it as 2026-03-01T12:00:00, name another with "
                 '`time_column`, or give `time_column="none"`'
             )
-        self._unit = unit or names.time_unit_of(name) or guess_unit(name, numbers, note)
+        self._unit = unit or names.time_unit_of(name) or guess_unit(name, numbers, note, self._rate)
         if self._unit not in (*_SERIAL_OF_1970, "digits"):
             usual = float(np.sort(numbers)[len(numbers) // 2])
             self.clock = "unix" if in_seconds(usual, self._unit) >= FIRST_UNIX_TIME else "elapsed"

@@ -14,6 +14,7 @@ from ..notes import Note
 # Values. Arrays this large are mapped by themselves, so their memory is returned when they go.
 _LARGE = 5_000_000
 _LOOK = 20_000  # Samples.
+_JUMP = 3.5  # Steps back. Fewer are rows out of order.
 _TICKS = (1e-3, 1e-2, 0.1, 1.0, 60.0)  # Seconds, to which clocks round.
 
 
@@ -72,6 +73,45 @@ def arranged(blocks: list[Samples], note: Note) -> list[Samples]:
                 _check_turns(whole, note)
             result.append(whole)
     return result
+
+
+def stretches(blocks: list[Samples]) -> list[list[Samples]]:
+    """Arranged blocks, parted where their clock jumps back. Rows written again stay behind.
+
+    A stream has to guess whether such samples are late. A file's are all kept.
+    """
+    block = blocks[0]
+    if len(blocks) > 1 or block.times is None or block.clock == "arrival" or not _steps(blocks)[0]:
+        return [blocks]
+    times, order = block.times, np.argsort(block.times, kind="stable")
+    rows = np.nan_to_num(block.values[order]).reshape(len(order), -1)
+    is_new = np.ones(len(order) + 1, bool)
+    is_new[order[1:]] = (np.diff(times[order]) != 0) | (rows[1:] != rows[:-1]).any(axis=1)
+    new, steps = np.flatnonzero(is_new), np.diff(times)
+    jumps = np.flatnonzero(steps < -_JUMP * np.median(steps[steps > 0])) + 1
+    ends = [0, len(times), *new[np.searchsorted(new, jumps)]]
+    parts = (a + np.argsort(times[a:b], kind="stable") for a, b in pairwise(np.unique(ends)))
+    return [[replace(block, times=times[at], values=block.values[at])] for at in parts]
+
+
+def first_steps(blocks: list[Samples]) -> np.ndarray:
+    """Up to a million steps of a clock that states no rate."""
+    block = blocks[0]
+    is_stamped = block.times is not None and not block.rate and block.clock in ("unix", "elapsed")
+    return np.diff(block.times[: 2**20] if is_stamped else [])
+
+
+def whole_rate(steps: np.ndarray, rough: float) -> float:
+    """A rate that was learned from the first stamps, corrected where many more disprove it."""
+    is_kept = (steps > 0) & (steps < 1.5 / rough + steps[steps > 0].min(initial=np.inf) / 2)
+    if len(steps) < 128 or is_kept.mean() < 0.9:
+        return rough
+    kept, rate = steps[is_kept], 1 / float(steps[is_kept].mean())
+    error = np.ptp(kept) * np.sqrt(1 + len(steps) - len(kept)) / kept.sum() + 1e-9
+    if not error < abs(rate / rough - 1) < 0.05:
+        return rough
+    rounded = ((float(f"{rate:.{n}g}"), 1 / float(f"{1 / rate:.{n}g}")) for n in range(1, 13))
+    return next(each for pair in rounded for each in pair if abs(each / rate - 1) <= error)
 
 
 def overlaps(blocks: list[Samples]) -> int:
@@ -202,7 +242,7 @@ def _clock_jumps_back(times: np.ndarray, values: np.ndarray, order: np.ndarray) 
     """Whether sorting would shuffle two stretches of different samples into each other."""
     steps = np.diff(times)
     step = np.median(steps[steps > 0])
-    stretch = np.concatenate(([0], np.cumsum(steps < -3.5 * step)))
+    stretch = np.concatenate(([0], np.cumsum(steps < -_JUMP * step)))
     rows = np.nan_to_num(values[order]).reshape(len(order), -1)
     collides = (
         (np.diff(stretch[order]) != 0)

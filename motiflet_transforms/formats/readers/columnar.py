@@ -105,9 +105,9 @@ def read_workbook(
     for title in titles:
         sheet = book.get_sheet_by_name(title)
         try:
-            look = LOOKAHEAD + (options.data_line or 0)
+            look = LOOKAHEAD + options.lines_above
             top = list(islice(sheet.iter_rows(), look)) if sheet.height else []
-            find_header(top, range(1, look + 1), Tally(lambda note: None), options.data_line)
+            find_header(top, range(1, look + 1), Tally(lambda note: None), options)
             tables[title] = (sheet, top)
         except MotifletError as error:
             refusals.append(error)
@@ -115,7 +115,7 @@ def read_workbook(
         raise refusals[0] if refusals else MotifletError("it has no sheet")
     title = max(tables, key=lambda title: tables[title][0].height)
     sheet, top = tables.pop(title)
-    header = find_header(top, range(1, len(top) + 1), tally, options.data_line)
+    header = find_header(top, range(1, len(top) + 1), tally, options)
     if tables:
         tally.note(f"the sheet {shown(title)} is read: give --sheet for {listed(tables)}")
     if others := [each for each in titles if each != title and each not in tables]:

@@ -17,7 +17,9 @@ from ..tables.labels import LIVE_LINES
 from ..tables.layouts import TableReader, table_of_rows
 
 _WORTH_ARROW = 2**21  # Characters. Less is parsed sooner than Arrow is imported.
+_LAST_LINES = 8
 _ONE_COLUMN = "\x1f"
+_QUOTED_NUMBER = re.compile(r'^(?="|.*""$)"*([-+]?\d[^"]*)"+$')
 _QUOTED = re.compile(r'"[^"]*"')
 
 
@@ -25,18 +27,22 @@ def read_delimited(
     texts: Iterator[str], stem: str, options: ReadOptions, tally: Tally
 ) -> Iterator[Samples]:
     texts = _whole_rows(texts)
-    first, skipped = "", options.data_line or 0
+    first, skipped = "", options.lines_above
     for text in texts:
         first += text
         if first.count("\n") >= LIVE_LINES + skipped:
             break
     top = first.split("\n", LOOKAHEAD + skipped)[:-1]
-    separator = options.separator or _separator(top, options.decimal)
+    separator = options.separator or _separator(top[max(skipped - 1, 0) :], options.decimal)
     rows, lines = _rows("".join(f"{line}\n" for line in top), separator, 1)
     if len(filled := [row for row in rows if row]) == 1 and _is_series(filled[0]):
         first, separator = "".join(f"{cell}\n" for cell in filled[0]), _ONE_COLUMN
         rows, lines = _rows(first, separator, 1)
-    header = find_header(rows, lines, tally, options.data_line)
+    for at, row in enumerate(rows[:-1] if separator == " " else ()):  # Names may have spaces.
+        cells = re.split(r"\s*\t\s*| {2,}", top[lines[at] - 1].strip())
+        if len(row) > len(cells) == len(rows[-1]) > 1 and not any(map(is_number, cells)):
+            rows[at] = cells
+    header = find_header(rows, lines, tally, options)
     line = lines[header.start]
     reader = TableReader(stem, options, tally, header, separator)
     for text in chain([first.split("\n", line - 1)[-1]], texts):
@@ -80,6 +86,11 @@ def _rows(text: str, separator: str, line: int) -> tuple[list[list[str]], Sequen
             start = line + reader.line_num
     except csv.Error:
         raise MotifletError(f"line {start:,} opens a quote that is not closed: mend it") from None
+    if '""' in text:  # Quoted twice, by two programs in turn.
+        rows = [
+            [_QUOTED_NUMBER.sub(r"\1", cell) if '"' in cell else cell for cell in row]
+            for row in rows
+        ]
     return rows, starts
 
 
@@ -89,9 +100,14 @@ def _separator(top: list[str], decimal: str | None) -> str:
     body = [line for line in top if re.search(r"\d", line)]
     body = body[len(body) // 2 :][-100:]
     bare = [_QUOTED.sub("q", line).strip(" ") for line in body]
+    if all(line.count(",") > 1 and line.find(";") == len(line) - 1 for line in bare):
+        return ","  # The semicolon only ends a line.
 
     def is_usual(mark: str) -> bool:
-        return sum(mark in line for line in bare) > 0.6 * len(bare)
+        """Also in the last lines alone, since settings above a short table may outnumber it."""
+        last = {line.count(mark) for line in bare[-_LAST_LINES:]}
+        is_steady = mark != " " and len(last) == 1 and 0 not in last
+        return is_steady or sum(mark in line for line in bare) > 0.6 * len(bare)
 
     for mark in "\t;|":
         if is_usual(mark):

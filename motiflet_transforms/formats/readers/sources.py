@@ -18,7 +18,7 @@ from ...errors import MotifletError
 from .. import limits
 from ..notes import AmbiguityError, Tally, one_line, shown
 from ..options import ReadOptions
-from ..parsing.text import read_text
+from ..parsing.text import blanked, read_text
 from ..validity import SET_ASIDE, screened
 from . import arrays, columnar, labview, waveforms
 from .delimited import read_delimited
@@ -188,7 +188,9 @@ def _read_source(
         if re.match(signature, start, re.DOTALL):
             return read(source.rewound(), stem, options, tally)
     refuse_by_name(start)
-    texts = read_text(source.pieces(), options.encoding, tally.note)
+    texts = blanked(
+        read_text(source.pieces(), options.encoding, tally.note), options.skip_rows or 0
+    )
     first = ""
     for text in texts:
         first += text
@@ -196,6 +198,6 @@ def _read_source(
             break
     if first.startswith(labview.SIGNATURE):
         return labview.read_lvm(chain([first], texts), stem, options, tally)
-    if holds_records(first[: 2**20]):
+    if not (options.header_row or options.data_line) and holds_records(first[: 2**20]):
         return read_record_file(chain([first], texts), stem, options, tally)
     return read_delimited(chain([first], texts), stem, options, tally)

@@ -12,7 +12,7 @@ from ..notes import Note, shown
 from ..parsing import names
 from ..parsing.dates import to_moment
 from ..parsing.numerals import to_numbers
-from ..parsing.time_guesses import is_unix
+from ..parsing.time_guesses import is_datenum, is_unix
 from .columns import SAMPLE, Table, cells_of, numbers_in, repeats
 from .preambles import Preamble
 
@@ -45,7 +45,11 @@ def find_axes(
     preamble: Preamble,
     note: Note,
 ) -> Axes:
-    texts = [cells_of(table.columns[at][:SAMPLE]) for at, k in enumerate(kinds) if k == "text"]
+    texts = [
+        cells_of(cells[:SAMPLE])
+        for name, cells, kind in zip(table.names, table.columns, kinds, strict=True)
+        if kind == "text" and not names.is_time_name(name)
+    ]
     dated = [at for at, kind in enumerate(kinds) if kind == "time"]
     dated.sort(key=lambda at: not _is_time_title(table.names[at]))
     named = [at for at, name in enumerate(table.names) if names.is_time_name(name)]
@@ -205,14 +209,14 @@ def _is_clock(
     name = table.names[at]
     if not _is_monotonic(values) and not (names.plain(name) == "t" and len(restarts(values))):
         return False
-    if is_first and preamble.axis_unit:
+    if names.time_words_of(name) or (is_first and preamble.axis_unit):
         return True
     if is_first and names.plain(name) in _X_AXES and np.any(values % 1):
         return any(map(_SCOPE_CHANNEL.match, table.names)) or names.plain(name) == "xvalue"
     if names.plain(name) == "t" or (len(names.words(name)) == 1 and names.time_unit_of(name)):
         # A temperature that climbs does so neither strictly nor evenly.
         return is_first or checks.uneven_share(values) < 0.3
-    return _is_unix(values)
+    return _is_unix(values) or (is_datenum(values) and bool(np.any(values % 1)) and is_first)
 
 
 def _is_counter(name: str, values: np.ndarray, is_first: bool, has_header: bool) -> bool:

@@ -38,7 +38,12 @@ def kind_of(cells: Sequence[Any]) -> str:
     numbers = sum(map(is_number, filled))
     if not filled or 2 * numbers >= len(filled):
         return "number" if filled else "empty"
-    return "time" if 2 * sum(map(is_moment, filled)) >= len(filled) else "text"
+    if 2 * sum(map(is_moment, filled)) >= len(filled):
+        return "time"
+    # However often a mark such as MM stands for a missing value, it is one text among many numbers.
+    distinct = [cell for cell in dict.fromkeys(map(str, cells[:SAMPLE])) if not is_missing(cell)]
+    numbers = sum(map(is_number, distinct[:100]))
+    return "number" if 3 * numbers > 2 * len(distinct[:100]) else "text"
 
 
 def kind_of_column(column: Any) -> str:

@@ -1,34 +1,27 @@
 """Where a table starts among titles, export details and units, and what its columns are called."""
 
-import re
 from collections import Counter
 from collections.abc import Sequence
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from ...errors import MotifletError
-from ...units import SECONDS_IN
 from .. import limits
 from ..notes import Tally
+from ..options import ReadOptions
 from ..parsing import names
 from ..parsing.dates import is_moment
 from ..parsing.numerals import is_missing, is_number, to_number
 from .columns import kind_of, numbers_in
+from .headings import find_names, has_role
 from .margins import numbers_above, sidebar, stated_downwards
-from .preambles import Preamble, read_preamble, stated_rate
+from .preambles import Preamble, read_preamble
 from .rows import Row, filled_width, is_datum, is_word, text_of
 
 LOOKAHEAD = 1000  # Rows in which the header must be.
 _LONGEST_SUMMARY = 30  # Rows just like the data's that can still belong to a table above it.
-_MOST_HEADING_ROWS = 4
-_UNIT = re.compile(
-    r"[(\[].*[)\]]|[-%1]|°.?|[kmµμu]?(?:V|A|W|Wh|Pa|Hz|g|m|N|Nm|bar|s)|[dD]eg ?[CF]?|[CFK]|rpm|psi"
-    r"|\w+/\w+[²2]?|UTC|TS|RN|[nµμu]s|dBm?|ppm|lux|[kM]?(?:VA|var|Ohm)|hPa|MPa|MW|%RH"
-    r"|(?i:units?|volts?|amps?|amperes?|watts?|seconds?|sec|min|sequence|degrees?|celsius)"
-    r"|(?i:[ydhms]{2,4}(?:[-/:. ][ydhms]{1,4})+)"
-)
+_SHORTEST_TABLE = 12  # Rows. Fewer below a heading may be a summary under the data.
 
 
 class Header(NamedTuple):
@@ -39,37 +32,48 @@ class Header(NamedTuple):
 
 
 def find_header(
-    rows: Sequence[Row], lines: Sequence[int], tally: Tally, data_line: int | None = None
+    rows: Sequence[Row], lines: Sequence[int], tally: Tally, options: ReadOptions
 ) -> Header:
     """The last rows show what the data looks like. It starts where the rows begin to fit that."""
-    numbered = [at for at, row in enumerate(rows) if filled_width(row)]
+    skipped = options.skip_rows or 0
+    numbered = [at for at, row in enumerate(rows) if filled_width(row) and lines[at] > skipped]
     rows, lines = [rows[at] for at in numbered], [lines[at] for at in numbered]
-    told = None if data_line is None else sum(line < data_line for line in lines)
-    body = list(islice((row for row in rows[told:][::-1] if any(map(is_datum, row))), 80))
-    body = body[: (len(body) + 1) // 2][::-1]
-    if not body:
-        where = "in it" if told is None else f"from line {data_line} on"
-        raise MotifletError(f"there are no numbers {where}" if rows else "it is empty")
+    below = sum(line <= options.lines_above for line in lines)
+    is_told = options.data_line is not None or options.header_row is not None
+    if not (body := _body(rows[below:])):
+        where = f"below line {options.lines_above}" if options.lines_above else "in it"
+        raise MotifletError(f"there are no numbers {where}" if rows or skipped else "it is empty")
     width = Counter(map(len, body)).most_common(1)[0][0]
     limits.check(width, limits.MAX_FIELDS, "columns", "put the samples of a series in a column")
     kinds = [kind_of([row[at] for row in body if at < len(row)]) for at in range(width)]
     used = [at for at, kind in enumerate(kinds) if kind != "empty"]
-    first = _first_data_row(rows, kinds, tally) if told is None else told
+    first = below + (
+        0 if options.data_line else _first_data_row(rows[below:], kinds, tally, is_told)
+    )
     above = [[text_of(cell) for cell in row] for row in rows[:first]]
-    header, axis_unit, titles = _names(above, used, body)
+    if options.header_row and options.header_row not in lines:
+        raise MotifletError(f"line {options.header_row} is empty: give another `header_row`")
+    told = lines.index(options.header_row) if options.header_row else None
+    header, axis_unit, titles = (
+        ([], None, first) if options.header_row == 0 else find_names(above, used, body, told)
+    )
     header += [""] * (width - len(header))
     aside, settings = sidebar(rows[first : first + 40], kinds, header)
     statements = [*("\t".join(row) for at, row in enumerate(above) if at != titles), *settings]
     preamble = read_preamble([*statements, *stated_downwards(above[titles:], used)])
-    if told is None and not any(header):
+    if not preamble.rate and titles and names.plain(header[0]) == "frame":
+        lone = [to_number(row[0]) for row in above[:titles] if filled_width(row) == 1]
+        preamble = preamble._replace(rate=next(filter(None, lone), None))  # As Vicon writes it.
+    if not is_told and not any(header):
         skipped, preamble = numbers_above(rows[first : first + 60], lines[first:], preamble, tally)
         first += skipped
     if titles or aside:
         has_data = aside or any(is_datum(cell) for row in above[:titles] for cell in row)
-        tell = tally.note if has_data and told is None else tally.details.append
+        has_data = has_data or (first - titles > 1 and not any(map(has_role, header)))
+        tell = tally.note if has_data and not is_told else tally.details.append
         if titles:
             tell(
-                f"all above line {lines[titles]:,} is read as a preamble: --data-line changes that"
+                f"all above line {lines[titles]:,} is read as a preamble: --header-row changes that"
             )
         if aside:
             tell(f"the text from column {aside[0] + 1} on is read as settings, not as samples")
@@ -77,7 +81,20 @@ def find_header(
     return Header(names.distinct(header), numbered[first], preamble, aside)
 
 
-def _first_data_row(rows: list[Row], kinds: list[str], tally: Tally) -> int:
+def _body(rows: Sequence[Row]) -> list[Row]:
+    """Some last rows with data, from below the last heading if a table's worth follows that."""
+    found: list[Row] = []
+    for row in reversed(rows):
+        if any(map(is_datum, row)):
+            found.append(row)
+        elif len(found) >= _SHORTEST_TABLE and filled_width(row) >= filled_width(found[-1]) > 1:
+            return found[:40][::-1]
+        if len(found) == 80:
+            break
+    return found[: (len(found) + 1) // 2][::-1]
+
+
+def _first_data_row(rows: list[Row], kinds: list[str], tally: Tally, is_told: bool) -> int:
     if "number" not in kinds and "time" not in kinds:
         raise MotifletError("no column holds numbers: check `separator` and `decimal`")
     key = kinds.index("time" if "time" in kinds else "number")
@@ -86,7 +103,7 @@ def _first_data_row(rows: list[Row], kinds: list[str], tally: Tally) -> int:
 
     def is_data(row: Row) -> bool:
         cells = [row[at] for at in typed if at < len(row)]
-        words = sum(map(is_word, cells))
+        words = len(set(filter(is_word, cells)))  # A mark for missing values counts once.
         if key >= len(row) or 2 * len(cells) <= len(typed):
             return False
         if is_missing(row[key]):
@@ -96,11 +113,12 @@ def _first_data_row(rows: list[Row], kinds: list[str], tally: Tally) -> int:
     def fits(row: Row) -> bool:
         cells = [*row, *[""] * len(kinds)]
         is_wider = any(map(text_of, row[max(typed) + 1 :])) and "text" not in kinds
-        return is_data(row) and not is_wider and not any(is_word(cells[at]) for at in typed)
+        is_full = 2 * filled_width(row) > len(typed) and not any(is_word(cells[n]) for n in typed)
+        return is_data(row) and is_full and not is_wider
 
     def is_heading(row: Row) -> bool:
         cells = [row[at] for at in typed if at < len(row) and is_word(row[at])]
-        return len(set(cells)) > max(1, 0.7 * len(typed))
+        return len(cells) > 0.7 * len(typed) and len(set(cells)) > 1 and not is_data(row)
 
     def opens(row: Row) -> bool:
         return is_data(row) and not len(row) == 1 < len(typed)
@@ -108,6 +126,8 @@ def _first_data_row(rows: list[Row], kinds: list[str], tally: Tally) -> int:
     at = next((at for at, row in enumerate(rows) if opens(row)), -1)
     if at < 0:
         raise MotifletError("no row of numbers was found: check `separator`")
+    if is_told:
+        return at
     # What looked like data was a summary or settings if a new heading soon follows it.
     fitting = 0
     for later in range(at, len(rows) - 2):
@@ -118,7 +138,7 @@ def _first_data_row(rows: list[Row], kinds: list[str], tally: Tally) -> int:
         elif is_heading(rows[later]) and rows[later] not in rows[:at]:
             after = next((n for n in range(later + 1, len(rows)) if is_data(rows[n])), None)
             titles = list(map(text_of, rows[later]))
-            is_named = any(map(_has_role, titles)) or names.is_index_name(titles[0])
+            is_named = any(map(has_role, titles)) or names.is_index_name(titles[0])
             if after is not None and after > at and (is_named or 2 * fitting < later - at + 1):
                 at, fitting = after, 0
     row = rows[at]
@@ -148,79 +168,3 @@ def _counts_columns(row: Row) -> bool:
 def _all_have_fractions(rows: list[Row], width: int) -> bool:
     cells = [cell for row in rows for cell in row[:width]]
     return len(rows) > 2 and all(isinstance(cell, str) and "." in cell for cell in cells)
-
-
-def _names(
-    above: list[list[str]], used: list[int], body: list[Row]
-) -> tuple[list[str], float | None, int]:
-    """The columns' names, the first one's unit if that is of time, and the rows above the names."""
-    # Between spaces, the mark before a commented header is a cell of its own.
-    above = [
-        row[1:] if row[0] in ("#", "%") and len(row) > len(body[0]) else row[:] for row in above
-    ]
-    texts = [row for row in above if row and not _is_remark(row)]
-    if texts and len(used) > 1 and _lacks_a_name(texts[-1], used, body):
-        texts[-1].insert(0, "")
-    # A title fills one cell, and a header all but perhaps the index's.
-    full = [
-        row for row in texts if 2 * sum(_has(row, at) for at in used) + (not row[0]) > len(used)
-    ]
-    full = [row for row in full if not _is_setting(row)]
-    if not full:
-        return [], None, len(above)
-    headers = [row for row in full if not _is_units(row, used)] or full[:1]
-    near = headers[-_MOST_HEADING_ROWS:]
-    header = next((row for row in reversed(near) if any(map(_has_role, row))), headers[-1])
-    if len(header) <= used[-1] and header is texts[-1] and all(len(r) > len(header) for r in body):
-        raise MotifletError(
-            f"the header names {len(header)} columns, but the rows have {used[-1] + 1}: quote "
-            "numbers that have a decimal comma, or name every column"
-        )
-    header[0] = header[0].lstrip("#% ") or header[0]
-    axis_unit = None
-    if header is not full[-1] and _is_units(full[-1], used):
-        for at, (name, unit) in enumerate(zip(header, full[-1], strict=False)):
-            if names.is_time_name(name) and names.plain(unit) in SECONDS_IN:
-                header[at] = f"{name} ({names.plain(unit)})"
-            elif at == used[0] and names.plain(unit) != "m":
-                axis_unit = SECONDS_IN.get(names.plain(unit))
-    return header, axis_unit, next(at for at, row in enumerate(above) if row is header)
-
-
-def _is_setting(row: list[str]) -> bool:
-    """A name with its value, which in a table of two columns is as wide as a header."""
-    cells = [cell for cell in row if cell]
-    if stated_rate("\t".join(cells)) and len(cells) <= 3:
-        return True
-    if len(cells) < 2:
-        return any(is_datum(cell) and cell != "0" for cell in cells)
-    if _has_role(row[0]) and not any(map(is_moment, cells)):
-        return False
-    has_value = len(cells) == 2 and is_datum(cells[1]) and not cells[1].isdecimal()
-    is_labelled = row[0].endswith(":") and not cells[1].endswith(":")
-    return is_word(row[0]) and (has_value or is_labelled)
-
-
-def _is_remark(row: list[str]) -> bool:
-    """A code fence, Excel's "sep=;", or an export detail such as "Source: pump"."""
-    return not any(row[1:]) and bool(re.match(r"```|sep=|.{1,40}: ", row[0]))
-
-
-def _lacks_a_name(header: list[str], used: list[int], body: list[Row]) -> bool:
-    """R writes no name above its row numbers."""
-    numbers = [to_number(row[0]) or 0 for row in body[:3]]
-    counts_up = numbers == [numbers[0] + step for step in range(3)]
-    return len(header) == used[-1] and counts_up and (len(header) > 1 or " " not in header[0])
-
-
-def _is_units(row: list[str], used: list[int]) -> bool:
-    cells = [row[at] for at in used if _has(row, at)]
-    return 2 * sum(bool(_UNIT.fullmatch(cell)) for cell in cells) > len(cells)
-
-
-def _has_role(name: str) -> bool:
-    return names.is_time_name(name) or names.plain(name) in ("value", "sensor")
-
-
-def _has(row: list[str], at: int) -> bool:
-    return at < len(row) and bool(row[at])

@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -37,6 +38,8 @@ def find_labels(
         is_named = plain in _LABELS
         if table.title(at) in tally.labels:
             found.append(at)
+        elif names.is_cycle_name(header[at]) and not _takes_turns(table.columns[at]):
+            continue
         elif at not in numbers:
             if is_named and (plain not in ("id", "name") or repeats(table.columns[at])):
                 found.append(at)
@@ -47,7 +50,7 @@ def find_labels(
                 found.append(at)
             elif has_clock and names.is_id_name(header[at]):
                 doubtful[at] = Doubt.LITTLE
-            elif has_clock:
+            elif has_clock and (is_named or not _counts_cycles(numbers[at])):
                 doubtful[at] = Doubt.SOME if is_named or not header[at] else Doubt.MUCH
     signals = [at for at in free if at in numbers and at not in found]
     shown_by_data = _separating(table, found, doubtful, signals, times, tally)
@@ -60,6 +63,17 @@ def find_labels(
         if doubt is Doubt.LITTLE and at not in shown_by_data and repeats(table.columns[at][:1000])
     ]
     return tuple(sorted([*found, *shown_by_data]))
+
+
+def _takes_turns(cells: Any) -> bool:
+    """As sensors do, and the cycles of one never."""
+    return bool(np.mean(np.diff(checks.coded(cells_of(cells[:1000]))) != 0) > 0.25)
+
+
+def _counts_cycles(values: np.ndarray) -> bool:
+    """Whether a number only rises, in steps that few rows take, and more often than sensors do."""
+    steps = np.diff(values)
+    return bool(steps.min(initial=0) >= 0 and 8 <= np.count_nonzero(steps) <= len(steps) / 4)
 
 
 def _is_code(values: np.ndarray) -> bool:

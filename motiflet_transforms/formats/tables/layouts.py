@@ -213,7 +213,7 @@ class TableReader:
         is_numeric = not isinstance(cells, np.ndarray) and kind_of(cells) == "number"
         decimal = self._decimal(table, time[0]) if is_numeric else "."
         unit = stated.axis_unit if time == (0,) else None
-        return TimeColumn(name, cells, decimal, options, self._tally.note, unit)
+        return TimeColumn(name, cells, decimal, options, self._tally.note, unit, stated.rate)
 
     def _times(
         self, table: Table, roles: Roles, time: Time
@@ -240,7 +240,7 @@ class TableReader:
         values, unreadable = read(cells, decimal)
         if rows := [row for row in unreadable if usable[row]]:
             example = f"line {table.lines[rows[0]]:,}: {shown(cells[rows[0]])} is not a number"
-            if len(rows) > max(10, len(values) / 2) and np.isnan(values).all():
+            if self._placement is None and len(rows) > 10 and np.isnan(values).all():
                 raise MotifletError(f"{example}: check `columns` and `decimal`")
             kind = "cells that are not numbers are read as missing"
             self._tally.add(kind, f"{example}: read as missing", len(rows))

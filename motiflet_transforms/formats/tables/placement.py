@@ -31,9 +31,15 @@ class Placement:
         self._start: float | None = None
         self._tick: float | None = None
         self._counts: dict[str, int] = {}
-        if first.times is not None and first.clock == "unix":
+        step, times = _usual_step(first.times), first.times
+        is_even = first.clock != "count" and times is not None and np.all(np.diff(times[:64]))
+        if is_even and stated.rate and not options.rate and not 0.7 < step * stated.rate < 1.4:
+            tally.note(
+                f"its header states a rate of {stated.rate:g} a second, but its clock shows "
+                f"{1 / step:.4g}: --time-unit or --time-column none changes that"
+            )
+        if times is not None and first.clock == "unix":
             return
-        step = _usual_step(first.times)
         if step * FASTEST_RATE < 0.999:
             self._tick = step
             if first.clock == "elapsed":

@@ -8,8 +8,10 @@ from ...units import FASTEST_RATE, SECONDS_IN, SLOWEST_RATE
 from ..parsing.dates import is_moment, to_moment, zone_in
 
 _KEYS = {
-    "rate": r"(?:(?:sampl\w+|scan|data|acquisition|measurement|logging|output) ?(?:rate|freq\w*)"
-    r"|rate|fs|srate|odr|abtast(?:rate|frequenz)|samples per second)",
+    "rate": r"(?:(?:sampl\w+|scan|data|acquisition|measurement|logging|output|update|record\w+"
+    r"|(?:\w+ )?frame|capture) ?(?:rate|freq\w*)"
+    r"|fps|rate|fs|srate|odr|abtast(?:rate|frequenz)|samples per second)",
+    "frequency": r"(?:freq(?:uency)?|hz)",  # Perhaps of something else.
     "step": r"(?:(?:sampl\w+|scan|log\w*|time|storage|recording|epoch) ?"
     r"(?:interval|period|step|length|increment)|sampl\w+ time|interval|increment|delta ?[xt]|dt"
     r"|x ?incr?(?:ement)?|(?:abtast|mess)?intervall)",
@@ -20,7 +22,7 @@ _KEYS = {
 }
 _STATEMENTS = {
     kind: re.compile(
-        rf"(?:^\W*|[\t,;] *){key}"
+        rf"(?:^\W*|[\t,;{{] *\"?){key}\"?"
         r"(?: ?[(\[](?P<unit>[^)\]]*)[)\]]| (?:in )?(?P<bare>k?hz|[mu]?s)\b)?"
         r"(?:[\t :=,;]+)(?P<value>\S.*)",
         re.IGNORECASE,
@@ -28,7 +30,9 @@ _STATEMENTS = {
     for kind, key in _KEYS.items()
 }
 _AMOUNT = re.compile(
-    r"\+?(\d+(?:,\d{3})+(?= ?Hz)|\d*[.,]?\d+(?:e[-+]?\d+)?)(?![\d:/-])[\t ,;(\[]*([a-zµμ/]*)", re.I
+    r"\+?(\d+(?:,\d{3})+(?= ?Hz)|\d*[.,]?\d+(?:e[-+]?\d+)?)(?![\d:/-])"
+    r"[\t ,;(\[]*((?:(?![\w ]+\"?[:=])[a-zµμ/]+)?)",  # The next setting's name is no unit.
+    re.I,
 )
 _HERTZ = re.compile(r"([kmg]?)(?:hz|sa?/s(?:ec)?|sps|samples(?:/s(?:ec)?)?)|", re.IGNORECASE)
 _AT_RATE = re.compile(r"(?:\bat|@) (?P<value>[\d.]+ ?k?Hz)")
@@ -44,11 +48,13 @@ class Preamble(NamedTuple):
 
 def read_preamble(lines: Iterable[str]) -> Preamble:
     """`lines` have tabs between their cells. The last statement of a kind is the nearest."""
-    rate, zone = None, None
+    rate = frequency = zone = None
     moments: dict[str, dict[str, str]] = {"start": {}, "date": {}}
     for line in lines:
         line = re.sub(r"^[^\t:=]+", lambda key: key[0].replace("_", " "), line[:300])
         rate = stated_rate(line) or rate
+        if found := _STATEMENTS["frequency"].match(line):
+            frequency = stated_rate(f"rate ({found['unit'] or ''}) {found['value']}")
         if found := _STATEMENTS["zone"].search(line):
             value = found["value"].strip()
             zone = zone_in(value) or zone_in(f"UTC{value if value[0] in '+-' else '+' + value}")
@@ -57,7 +63,7 @@ def read_preamble(lines: Iterable[str]) -> Preamble:
                 parts.update(_moment_parts(found["value"]))
     parts = moments["date"] | moments["start"]
     start = f"{parts['day']} {parts.get('clock', '')}".strip() if "day" in parts else None
-    return Preamble(rate, start, zone)
+    return Preamble(rate or frequency, start, zone)
 
 
 def stated_rate(line: str) -> float | None:

@@ -74,7 +74,7 @@ def assign_roles(
     signals = [at for at in sorted({*numbers, *units}) if at not in axes and at not in sensors]
     if not signals and not options.columns:
         raise MotifletError(
-            f"no column of plain numbers among {listed(table.names)}: "
+            f"no column of plain numbers among {listed(titles)}: "
             "check `separator` and `decimal`, or give `columns`"
         )
     chosen, labels = _signals(table.names, titles, signals, units, bool(sensors), options)
