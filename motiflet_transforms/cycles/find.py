@@ -18,7 +18,7 @@ from ..units import Size, parse_rate, parse_size, plural, to_samples
 from .counted import counted_cuts, starts_of
 from .cuts import Cut
 from .follower import Follower, Programme
-from .likeness import lent_id
+from .likeness import most_alike
 from .measuring import Measurer
 from .segmenter import RECORDING, Found, Segmenter, together
 from .table import Cycles
@@ -194,7 +194,8 @@ def _learned_cuts(
     for each in together(sorted(first_rings, key=lambda programme: -programme.energy)):
         ring = first_rings[each]
         own = stable_id(measurer.sensor, np.round(ring.mean / ring.scale, 2).tolist(), digits=16)
-        ids.setdefault(ring.id, lent_id(ring, known) or own)
+        lender = most_alike([np.reshape(motif.shape, (-1, motif.length)) for motif in known], ring)
+        ids.setdefault(ring.id, own if lender is None else known[lender].id)
         programmes.append(Programme(replace(ring, id=ids[ring.id])))
     if not programmes:
         cutter.log = learner.log

@@ -40,7 +40,7 @@ class Programme:
     ring: Ring
     habits: Habits = field(default_factory=Habits)
     passages: list[Passage] = field(default_factory=list)  # Gathered to fit the ring again.
-    last_seen: int = 0  # The index after its last cycle.
+    last_seen: int = 0  # The index at which its last cycle started.
     energy: float = 0.0  # Its cycles' time, weighted by how loud they are.
 
 

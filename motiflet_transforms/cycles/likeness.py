@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..results import Motif
 from .alignment import Aligner
 from .ring import Ring
 
@@ -49,8 +48,8 @@ def are_variants(first: Ring, second: Ring) -> bool:
     )
 
 
-def lent_id(ring: Ring, motifs: Sequence[Motif]) -> str | None:
-    """The id of the first of the motifs that is about as like the ring as any is."""
-    unlike = [unlikeness(np.reshape(each.shape, (-1, each.length)), ring) for each in motifs]
+def most_alike(shapes: Sequence[np.ndarray], ring: Ring) -> int | None:
+    """The first of the shapes that is about as like the ring as any is, if one is like it."""
+    unlike = [unlikeness(shape, ring) for shape in shapes]
     limit = min(2 * min(unlike, default=0.0) + _VARIANT / 5, SAME_CYCLE)
-    return next((motif.id for motif, u in zip(motifs, unlike, strict=True) if u <= limit), None)
+    return next((number for number, each in enumerate(unlike) if each <= limit), None)

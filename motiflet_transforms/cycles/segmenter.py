@@ -56,16 +56,19 @@ class Segmenter:
         self.length: float | None  # Tried first, in samples.
         self.kept: Container[str] = ()  # The ids of rings that are never forgotten.
         self.learns = True
-        self.learned: list[Programme] = []  # Every one, also those that were forgotten.
         self.time: str | None = None  # Of the newest sample, at the last run.
         self.received = start
         self._pending: list[Ordered] = []
         self._explained = start  # A count of samples.
         self._tried: list[int] = []  # For each level, how many were unexplained at its last try.
+        self.interval = self._next_interval()
 
     @property
     def due(self) -> int:
         """How many samples will have come when it next runs."""
+        return self.log.end + self.interval + LONGEST_WILD_RUN
+
+    def _next_interval(self) -> int:
         (fewest, most), rings = _RUN_SAMPLES, self.follower.rings
         patient = _PATIENCE * self.rate if self.rate else np.inf
         if rings:
@@ -74,11 +77,11 @@ class Segmenter:
             interval = min(interval, self.reach.look / 2)
         else:
             interval = min(max(min(patient, most), self.log.end / 16, _FEWEST_SAMPLES), 2 * most)
-        return self.log.end + max(round(interval), self.reach.interval) + LONGEST_WILD_RUN
+        return max(round(interval), self.reach.interval)
 
     def take(self, block: Ordered) -> None:
         """Samples up to `due`."""
-        self._pending.append(block)
+        self._pending.append(Ordered(*(each if each is None else each.copy() for each in block)))
         self.received += len(block.values)
 
     def run(self, is_last: bool = False) -> Iterator[Found]:
@@ -94,6 +97,7 @@ class Segmenter:
         if is_last and self.learns:
             yield from self._follow(True)
         self.log.thin(self.reach.capacity)
+        self.interval = self._next_interval()
 
     def _log_pending(self, is_last: bool) -> None:
         block = joined(self._pending, self.log.entries.values.shape[1])
@@ -107,7 +111,7 @@ class Segmenter:
     def _follow(self, is_last: bool) -> Iterator[Found]:
         log, follower = self.log, self.follower
         for programme, span in follower.run(log, is_last):
-            programme.last_seen = log.end
+            programme.last_seen = int(log.entries.index[max(log.entries.at(span.start) - 1, 0)])
             yield Found(programme, span, log.entries)
         if not follower.programmes or not len(log.entries.clock):
             return
@@ -171,9 +175,8 @@ class Segmenter:
             self.follower.programmes, key=lambda p: (p.ring.id not in self.kept, -p.last_seen)
         )
         twin = next((each.ring for each in old if are_variants(each.ring, ring)), None)
-        ring.id = twin.id if twin else f"{self.log.end}.{len(self.learned)}"
+        ring.id = twin.id if twin else f"{self.log.end}.{len(old)}"
         new = Programme(ring, last_seen=self.log.end)
-        self.learned = [*self.learned, new] if self.reach is RECORDING else [new]
         self.follower.use(together([new, *old]))
 
     def state(self) -> dict[str, Any]:
@@ -192,6 +195,7 @@ class Segmenter:
         new.follower = Follower.from_state(state["follower"])
         new._pending = [Ordered(*state["pending"])] if state["pending"] else []
         new.rate, new.time, new.received, new._explained, new._tried = state["scalars"]
+        new.interval = new._next_interval()
         return new
 
 

@@ -176,10 +176,7 @@ class Desk:
             mute.start(before._replace(time=None if times is None else float(times[0])))
         if not mute or (covered := mute.ends_in(block, before.samples)) is None:
             return self.marked(consume(block))
-        first, second = (
-            Ordered(block.values[part], None if times is None else times[part], block.gaps[part])
-            for part in (slice(covered), slice(covered, None))
-        )
+        first, second = block.part(slice(covered)), block.part(slice(covered, None))
         events = self.marked(consume(first)) if covered else []
         last = float(times[covered - 1]) if covered and times is not None else None
         self._mute, now = None, Now(before.samples + covered, last, before.rate)

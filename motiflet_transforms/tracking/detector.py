@@ -60,8 +60,8 @@ class Detector:
             )
 
     @property
-    def motif_ids(self) -> list[str]:
-        return [motif.id for motif in self._catalogue.motifs]
+    def motifs(self) -> list[KnownMotif]:
+        return self._catalogue.motifs
 
     def check(self, length: int | None, channels: int) -> None:
         """Refuse a sensor that the known motifs do not fit."""

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..search.subsequences import MAX_MAGNITUDE, prepare
-from ..settings import MAX_LENGTH, MAX_WINDOW, MIN_LEARNING_WINDOW, Settings, Sizes
+from ..settings import MAX_WINDOW, MIN_LEARNING_WINDOW, Settings, Sizes
 from .window import Window
 
 LATENESS = 100  # Samples, where there is no hop to take it from.
@@ -14,12 +14,11 @@ _CYCLES_IN_WINDOW, _HOPS_IN_WINDOW = 40, 10
 _SMALLEST_WINDOW, _LARGEST_WINDOW = 1_000, 100_000  # A search costs the square of it.
 _FEWEST_CYCLES_IN_WINDOW = 8
 
-FIRST_TRY, MOST_GATHERED = 1_024, 16_384
-_COARSE_POINTS, _COARSE_FACTORS = 4_096, (8, 256)  # So the longest look is a million samples.
-_OUTLINE_FACTOR = 64  # Of the means that hint at a long cycle. Finer ones should then show it.
+FIRST_GATHERED, MOST_GATHERED = 1_024, 16_384
+_OUTLINE_FACTOR = 64  # Of the means that hint at a long cycle.
 _FEWEST_CYCLES = 12  # With fewer, a length may be only as much of a cycle as there is room for.
-_AGREE = 0.1  # Two tries in a row must find lengths this close.
 _FILLED = 0.8  # Of the time or the variance. A motif with less may be part of a longer cycle.
+_LONGEST_WAIT = 8  # Windows, for a longer cycle to be learned.
 _LONGEST_REST = 7  # Windows between tries, for a sensor that stays as it was and never repeats.
 
 
@@ -52,37 +51,27 @@ def length_in(window: Window, settings: Settings, threads: int | None) -> int | 
 
 
 class Learner:
-    """Gathers samples until they show a cycle: it tries at 1,024, at 2,048 and so on.
+    """The length of a motif that is no cycle. A cycle's comes sooner, from the segmenter.
 
-    A sensor that shows none goes on being tried, since its machine may be standing still. For
-    cycles too long for the samples that it can hold, it also keeps ever coarser means.
+    A sensor that shows none goes on being tried, since its machine may be standing still.
     """
 
     def __init__(self, settings: Settings, threads: int | None, channels: int) -> None:
         self._settings, self._threads = settings, threads
-        self._coarse, self._factor = np.empty((0, channels)), _COARSE_FACTORS[0]
-        self._tried: int | None = None  # The length that half as many samples gave.
         self._failures, self._rest = 0, 0
         self._spread = np.zeros(channels)  # Of the last window that showed nothing.
 
     def learn(self, window: Window) -> int | None:
         """The length, from a full window. Without one, makes room in it for more samples."""
-        options = window.search_options(self._settings)
         if window.size < MOST_GATHERED:
-            before, length = self._tried, self._length(window.values, options)
-            agrees = length and before and abs(length / before - 1) <= _AGREE
-            if length and agrees and self._share(window.values, length, options) >= _FILLED:
-                return length
-            self._tried = length
             window.grow(2 * window.size)
             return None
-        length = self._length(window.values, options) if self._is_due(window) else None
-        if length and (share := self._share(window.values, length, options)) > 0:
-            can_wait = share < _FILLED and self._factor < _OUTLINE_FACTOR
-            if not (can_wait and _has_longer_cycle(window.values, length)):
+        values, options = window.values, window.search_options(self._settings)
+        length = self._length(values, options) if self._is_due(window) else None
+        if length and (share := self._share(values, length, options)) > 0:
+            can_wait = share < _FILLED and window.end < _LONGEST_WAIT * window.size
+            if not (can_wait and _has_longer_cycle(values, length)):
                 return length
-        if length := self._coarse_cycle(window, options):
-            return length
         window.slide(window.size)
         return None
 
@@ -96,25 +85,6 @@ class Learner:
         self._spread, self._rest = spread, min(self._failures, _LONGEST_REST)
         self._failures += 1
         return True
-
-    def _coarse_cycle(self, window: Window, options: dict[str, Any]) -> int | None:
-        values = _usable(window.values)
-        for start, stop in options["ignore"] or ():
-            values[start:stop] = np.nan
-        values[window.gaps] = np.nan
-        self._coarse = np.concatenate([self._coarse, _means(values, self._factor)])
-        if len(self._coarse) < _COARSE_POINTS:
-            return None
-        options = options | {"gaps": (), "ignore": None}
-        longest = min(MAX_LENGTH, MAX_WINDOW // values.shape[1] // 2)
-        length = self._length(self._coarse, options)
-        fits = length and length * self._factor <= longest
-        if length and fits and self._share(self._coarse, length, options) >= _FILLED:
-            return length * self._factor
-        self._coarse, self._factor = _means(self._coarse, 2), 2 * self._factor
-        if self._factor > _COARSE_FACTORS[1]:
-            self._coarse, self._factor = self._coarse[:0], _COARSE_FACTORS[0]
-        return None
 
     def _length(self, values: np.ndarray, options: dict[str, Any]) -> int | None:
         length = _length(values, options, self._settings, self._threads)
@@ -138,18 +108,10 @@ class Learner:
         return float(inside.mean() * np.max(loudness**2, initial=1.0))
 
     def state(self) -> dict[str, Any]:
-        return {
-            "coarse": self._coarse,
-            "factor": self._factor,
-            "tried": self._tried,
-            "failures": self._failures,
-            "rest": self._rest,
-            "spread": self._spread,
-        }
+        return {"failures": self._failures, "rest": self._rest, "spread": self._spread}
 
     def restore(self, state: dict[str, Any]) -> None:
-        self._coarse, self._factor, self._spread = state["coarse"], state["factor"], state["spread"]
-        self._tried, self._failures, self._rest = state["tried"], state["failures"], state["rest"]
+        self._failures, self._rest, self._spread = state["failures"], state["rest"], state["spread"]
 
 
 def _length(

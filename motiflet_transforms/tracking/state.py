@@ -14,7 +14,7 @@ import numpy as np
 
 from ..errors import MotifletError
 
-VERSION = 2
+VERSION = 3
 _MAGIC = b"MTRK"
 _HEAD = struct.Struct("<4sHI")
 _CHECKSUM = struct.Struct("<I")
@@ -63,7 +63,8 @@ def unpack(data: bytes) -> dict[str, Any]:
 
     try:
         state = json.loads(bytes(body[_HEAD.size : _HEAD.size + size]), object_hook=load)
-        return state if version == VERSION else _from_version_1(state)
+        state = _from_version_1(state) if version < 2 else state
+        return _from_version_2(state) if version < 3 else state
     except (ValueError, TypeError, LookupError, OverflowError, RecursionError) as error:
         raise damaged("its contents cannot be read") from error
 
@@ -73,6 +74,12 @@ def _from_version_1(state: dict[str, Any]) -> dict[str, Any]:
     if state["settings"]["k_max"] == 2:  # It saved a `k_min` that it did not use.
         state["settings"]["k_min"] = 2
     return state | {"sizes": None, "learner": None, "monitor": []}
+
+
+def _from_version_2(state: dict[str, Any]) -> dict[str, Any]:
+    """It counted no cycles: that begins with the samples in its window."""
+    absent = dict.fromkeys(("counter", "odd", "desk"))
+    return state | absent | {"usable": 1.0, "blindness": [None, []], "channels": []}
 
 
 def damaged(cause: str) -> MotifletError:

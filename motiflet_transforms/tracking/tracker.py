@@ -1,39 +1,32 @@
 """One sensor's samples in, motif events out."""
 
-import logging
 from collections.abc import Callable, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 
+from ..clock.blocks import Ordered
 from ..clock.samples import Samples
-from ..clock.timeline import Ordered, Timeline
+from ..clock.timeline import Timeline
+from ..cycles.segmenter import STREAM, Segmenter
 from ..cycles.table import Cycles
-from ..errors import MotifletError, UsageError, whole_number
+from ..errors import MotifletError, UsageError
 from ..monitors.trends import Readings
+from ..motifs.known import fitted_to
 from ..results import Motif
 from ..search.jit.threads import thread_count
-from ..settings import (
-    DEFAULT,
-    MAX_WINDOW,
-    MIN_CHANGE,
-    Distance,
-    Rule,
-    Settings,
-    Sizes,
-    from_arguments,
-)
+from ..settings import DEFAULT, MIN_CHANGE, Distance, Rule, Settings, from_arguments
 from ..units import Size, to_seconds
-from .changes.monitor import Monitor
+from .blindness import Blindness
 from .commands import Command, Desk, Now
-from .detector import Detector
-from .events import MotifEvent, WindowExtents, iso_time, stable_id
-from .sizing import FIRST_TRY, LATENESS, Chosen, Learner, derive, length_in
+from .counting import Counter
+from .events import MotifEvent, WindowExtents
+from .odd import OddWatch
+from .searching import Searcher
+from .sizing import LATENESS, Chosen
 from .state import damaged, pack, unpack
-from .window import Window
-
-_log = logging.getLogger(__package__)
+from .verdicts import Monitor
 
 # What a saved window and its motifs mean depends on these. The other settings may change.
 _SIZES = ("length", "window", "hop", "lateness")
@@ -42,7 +35,7 @@ FIXED_SETTINGS = (*_SIZES, "rate", "resample", "exclusion", "distance")
 _SAVED_SETTINGS = (
     *FIXED_SETTINGS,
     *("k_max", "k_min", "sensitivity", "rule", "alpha", "min_amplitude", "ignore"),
-    *("matches", "extents", "changes", "min_change"),
+    *("matches", "extents", "changes", "min_change", "cycles", "odd", "unwatched"),
 )
 
 
@@ -122,19 +115,18 @@ class MotifTracker:
         self._threads = None if threads is None else thread_count(threads)
         wait = settings.hop or LATENESS if settings.lateness is None else settings.lateness
         self._timeline = Timeline(wait, settings.rate, settings.resample)
-        self._detector = Detector(sensor, settings, known)
-        self._monitor = Monitor(sensor, settings)
-        self._desk = Desk(sensor)
-        self._detector.kept = self._desk.names
-        for motif in known:
-            shape = np.reshape(motif.shape, (-1, motif.length))
-            self._monitor.expect(stable_id(sensor, motif.shape, digits=16), shape, motif.baseline)
-        self._window: Window | None = None
-        self._sizes: Chosen | None = None
-        self._learner: Learner | None = None  # While the window only gathers samples.
-        self._hops = 0
-        self._extents: list[WindowExtents] = []
+        self._desk, self._blindness = Desk(sensor), Blindness(sensor, unwatched)
+        self._counter: Counter | None = None
+        self._channels: Sequence[str] = ()  # Their names.
         self._cycles = Cycles()
+        self._expect(known)
+
+    def _expect(self, known: Sequence[Motif]) -> None:
+        self._known = known
+        self._searcher = Searcher(self.sensor, self.settings, known, self._threads)
+        self._searcher.detector.kept = self._desk.names
+        self._monitor = Monitor(self.sensor, self.settings, known)
+        self._odd = OddWatch(self.sensor, self.settings, known)
 
     @classmethod
     def from_settings(
@@ -149,19 +141,26 @@ class MotifTracker:
     @property
     def length(self) -> int | None:
         """In samples, once it is known."""
-        return self._detector.length
+        return self._searcher.length
 
     @property
     def sizes(self) -> Chosen | None:
         """The `length`, `window` and `hop` in samples, or None while they are being learned."""
-        return self._sizes._replace(length=self.length) if self._sizes and self.length else None
+        sizes = self._searcher.sizes
+        return sizes._replace(length=self.length) if sizes and self.length else None
 
     @property
     def counts(self) -> dict[str, int]:
-        """Samples, hops, searches of a whole window, and what the clock rule touched."""
-        counts = self._timeline.counts
-        counts["samples"] = self._window.end if self._window else 0
-        counts["hops"], counts["searches"] = self._hops, self._detector.searches
+        """Samples, hops, searches of a whole window, cycles, and what the clock rule touched.
+
+        `unwatched` is 1 while the sensor cannot be watched.
+        """
+        searcher, counter, counts = self._searcher, self._counter, self._timeline.counts
+        counts["samples"], counts["unwatched"] = searcher.end, int(bool(self._blindness.cause))
+        counts["hops"], counts["searches"] = searcher.hops, searcher.detector.searches
+        counts["cycles"] = counter.count if counter else 0
+        counts["bridged"] = counter.segmenter.log.bridged if counter else 0
+        counts["set_aside"] = counter.segmenter.log.set_aside if counter else 0
         return counts
 
     def push(
@@ -175,27 +174,35 @@ class MotifTracker:
         """Take one value, a block of them or `Samples`. A refused block changes nothing."""
         if not isinstance(values, Samples):
             values = Samples(self.sensor, values, time, rate, index, times)
-        return self._advance(lambda: self._timeline.push(values))
+        return self._advance(lambda: self._timeline.push(values), values.channels)
 
     def push_ordered(self, block: Ordered) -> list[MotifEvent]:
         """Take samples that the clock rule has been applied to already, as a recording's."""
         return self._advance(lambda: block)
 
     def flush(self) -> list[MotifEvent]:
-        """End bounded input: release the samples held for reordering.
+        """End bounded input: release the samples held for reordering, and cut the last cycles.
 
         Only whole hops are searched, as on a stream, unless the input never filled a window.
         """
         events = self._advance(self._timeline.flush)
-        if self._learner and self._window and (length := self._length_in(self._window)):
-            events += self._desk.marked(self._settle(self._window, length))
-        if self._window and self._sizes and not self._hops:
-            events += self._desk.marked(self._search(self._window))
-        return events
+        if not self._searcher.is_open:
+            return events
+        last = self._counter.run(is_last=True) if self._counter else []
+        found = self._searcher.flush()
+        last += self._counter.after_search(found, is_last=True) if self._counter else found
+        last += self._after_run() + self._odd.flush()
+        return events + self._desk.marked(self._with_channels(last))
 
     def command(self, command: Command) -> list[MotifEvent]:
         """Carry out a command. Returns the event that confirms or refuses it; none for a repeat."""
-        return self._desk.obey(command, self._now(), self._detector.motif_ids, self._monitor.accept)
+        counter, known = self._counter, [motif.id for motif in self._searcher.detector.motifs]
+        ids = counter.announced(known) if counter else known
+        return self._desk.obey(command, self._now(), ids, self._accept)
+
+    def _accept(self, motif_id: str | None, also: bool) -> None:
+        self._monitor.accept(motif_id, also)
+        self._odd.accept(motif_id, also)
 
     def accept(self, motif_id: str | None = None, *, also: bool = False) -> list[MotifEvent]:
         """Take the present condition as normal. With `also`, the old normal stays one too."""
@@ -215,13 +222,13 @@ class MotifTracker:
         return self.command(self._desk.command("unmute"))
 
     def _now(self) -> Now:
-        window = self._window
-        time = window.time_at(window.filled - 1) if window else None
-        return Now(window.end if window else 0, time, self._timeline.rate)
+        searcher = self._searcher
+        time = searcher.window.last_time if searcher.is_open else None
+        return Now(searcher.end, time, self._timeline.rate)
 
     def take_extent_functions(self) -> list[WindowExtents]:
         """With `extents=True`: those of the windows searched since the last call."""
-        taken, self._extents = self._extents, []
+        taken, self._searcher.extents = self._searcher.extents, []
         return taken
 
     def take_cycles(self) -> Cycles:
@@ -229,99 +236,111 @@ class MotifTracker:
         taken, self._cycles = self._cycles, Cycles()
         return taken
 
-    def _advance(self, release: Callable[[], Ordered]) -> list[MotifEvent]:
+    def _advance(
+        self, release: Callable[[], Ordered], names: Sequence[str] = ()
+    ) -> list[MotifEvent]:
         # The sizes may not fit the sensor's rate, which shows only with its first samples.
-        before = None if self._window else self._timeline.state()
+        before = None if self._searcher.is_open else self._timeline.state()
         block = release()
+        if before is not None and len(names) > 1 and not self._channels:
+            self._channels = tuple(names)
+            if self._known:
+                self._expect([fitted_to(motif, names) for motif in self._known])
         if not len(block.values):
             return []
-        if self._window is None:
+        if before is not None:
             try:
-                self._window = self._open(self.settings.sizes(self._timeline.rate), block)
+                self._searcher.open(block.values.shape[1], self._timeline.rate)
             except MotifletError:
-                self._timeline = Timeline.from_state(before or {})
+                self._timeline = Timeline.from_state(before)
                 raise
+            self._start_counting()
         if self.on_samples:
-            self.on_samples(self.sensor, self._window.end, block, self._timeline.rate)
+            self.on_samples(self.sensor, self._searcher.end, block, self._timeline.rate)
         return self._desk.follow(block, self._now(), self._consume)
 
+    def _start_counting(self, saved: dict[str, Any] | None = None) -> None:
+        """A sensor that is only searched for motifs of a given length has no use for cycles."""
+        settings, searcher, window = self.settings, self._searcher, self._searcher.window
+        is_asked = settings.cycles or settings.changes or settings.unwatched
+        if saved:
+            segmenter = Segmenter.from_state(saved["segmenter"])
+        elif is_asked or searcher.length is None:
+            segmenter = Segmenter(window.values.shape[1], STREAM, self._timeline.rate, window.start)
+            if window.filled:  # Cycles were asked for at a restart.
+                segmenter.take(self._without_ignored(window.contents(), window.start))
+        else:
+            return
+        is_given = settings.length is not None or any(m.given for m in searcher.detector.motifs)
+        segmenter.length = searcher.length if is_given else None
+        segmenter.min_amplitude = settings.min_amplitude
+        self._counter = Counter(self.sensor, settings, segmenter, searcher, self._desk.names)
+        self._counter.measurer.channels = self._channels
+        if saved:
+            self._counter.restore(saved)
+
     def _consume(self, block: Ordered) -> list[MotifEvent]:
-        events, offset = [], 0
-        while offset < len(block.values) and (window := self._window):
-            offset = window.fill(block, offset)
-            if window.filled < window.size:
+        """In parts that end where the segmenter or the search is due."""
+        searcher, counter, events, taken = self._searcher, self._counter, [], 0
+        while taken < len(block.values):
+            due = min(searcher.due, counter.segmenter.due) if counter else searcher.due
+            count = min(max(due - searcher.end, 1), len(block.values) - taken)
+            part = block if count == len(block.values) else block.part(slice(taken, taken + count))
+            taken += count
+            events += self._odd.push(searcher.end, part, self._channels)
+            if counter:
+                counter.segmenter.take(self._without_ignored(part, searcher.end))
+            searcher.take(part, self._timeline.rate)
+            if searcher.end < due:
                 break
-            if self._sizes:
-                events += self._search(window)
-                window.slide(self._sizes.hop)
-            elif self._learner and (length := self._learner.learn(window)):
-                events += self._settle(window, length)
+            if counter and searcher.end >= counter.segmenter.due:
+                events += counter.run()
+            if searcher.end == searcher.due:
+                events += counter.after_search(searcher.run()) if counter else searcher.run()
+            events += self._after_run()
+        return self._with_channels(events)
+
+    def _without_ignored(self, block: Ordered, first: int) -> Ordered:
+        """What is ignored becomes a gap whose length is unknown, which no cycle spans."""
+        for start, stop in self.settings.ignore:
+            if start < first + len(block.values) and stop > first:
+                inside = np.zeros(len(block.values), bool)
+                inside[max(start - first, 0) : stop - first] = True
+                values = np.where(inside[:, None], np.nan, block.values)
+                seconds = block.times if block.elapsed is None else block.elapsed
+                elapsed = np.where(inside, np.nan, np.nan if seconds is None else seconds)
+                block = Ordered(values, block.times, block.gaps | inside, elapsed)
+        return block
+
+    def _after_run(self) -> list[MotifEvent]:
+        """Hands the new cycles on."""
+        counter, events = self._counter, self._blindness.check(self._searcher, self._counter)
+        if counter and (cuts := counter.take_cuts()):
+            if self.settings.cycles:
+                self._cycles += [cut.row for cut in cuts]
+            if self.settings.changes and self.length:
+                scores = counter.scores
+                events += self._monitor.step(cuts, self.length, scores, self.on_readings)
+                self._monitor.keep(scores.keys() | self._desk.names.keys())
         return events
 
-    def _open(self, given: Sizes, first: Ordered) -> Window:
-        channels = first.values.shape[1]
-        sizes = derive(given, given.length or self.length, channels)
-        window = sizes.window if sizes else FIRST_TRY
-        if window * channels > MAX_WINDOW:
-            raise MotifletError(
-                f"a window of {window} samples in {channels} channels holds more than "
-                f"{MAX_WINDOW:,} values: shorten it, or resample"
-            )
-        self._detector.check(given.length, channels)
-        self._detector.length, self._sizes = given.length or self.length, sizes
-        if sizes is None:
-            self._learner = Learner(self.settings, self._threads, channels)
-        elif None in (given.window, given.hop):
-            self._say_sizes("has")
-        return Window(window, channels)
-
-    def _settle(self, gathered: Window, length: int) -> list[MotifEvent]:
-        """Go over the gathered samples as if their length had been given."""
-        channels = gathered.values.shape[1]
-        self._sizes = derive(self.settings.sizes(self._timeline.rate), length, channels)
-        assert self._sizes is not None
-        self._window = Window(self._sizes.window, channels, gathered.start)
-        self._detector.length, self._learner = length, None
-        self._say_sizes("learned")
-        return self._consume(gathered.contents())
-
-    def _length_in(self, window: Window) -> int | None:
-        return length_in(window, self.settings, self._threads)
-
-    def _say_sizes(self, verb: str) -> None:
-        if (sizes := self.sizes) and (length := sizes.length):
-            seconds = f" ({length / rate:.3g} s)" if (rate := self._timeline.rate) else ""
-            _log.info(
-                f"{self.sensor} {verb} a length of {length:,} samples{seconds}; "
-                f"window {sizes.window:,}, hop {sizes.hop:,}."
-            )
-
-    def _search(self, window: Window) -> list[MotifEvent]:
-        if self.length is None and (length := self._length_in(window)):
-            self._detector.length = length
-            self._say_sizes("learned")
-        events, sightings, whole = self._detector.step(window, self._threads)
-        if self.settings.changes and self.length:
-            events += self._monitor.step(window, sightings, self.on_readings)
-        self._hops += 1
-        if whole is not None:
-            time = iso_time(window.time_at(window.filled - 1))
-            self._extents.append(WindowExtents(self.sensor, window.end, time, window.start, whole))
-        return events
+    def _with_channels(self, events: list[MotifEvent]) -> list[MotifEvent]:
+        names = self._channels
+        return [replace(e, channels=names) if e.shape else e for e in events] if names else events
 
     def to_bytes(self) -> bytes:
         """All that `from_bytes` needs to go on as if it had never stopped."""
         return pack(
-            {
+            self._searcher.state()
+            | {
                 "sensor": self.sensor,
                 "settings": self.settings.pick(*_SAVED_SETTINGS),
+                "channels": self._channels,
                 "timeline": self._timeline.state(),
-                "detector": self._detector.state(),
-                "window": self._window and self._window.state(),
-                "hops": self._hops,
-                "sizes": self._window and [self._window.size, self._sizes and self._sizes.hop],
-                "learner": self._learner and self._learner.state(),
+                "counter": self._counter and self._counter.state(),
                 "monitor": self._monitor.state(),
+                "odd": self._odd.state(),
+                "blindness": self._blindness.state(),
                 "desk": self._desk.state(),
             }
         )
@@ -352,20 +371,14 @@ class MotifTracker:
 
     def _restore(self, state: dict[str, Any]) -> None:
         self._timeline = Timeline.from_state(state["timeline"])
-        self._detector.restore(state["detector"])
-        self._hops = state["hops"]
+        self._channels = tuple(state["channels"])
+        self._searcher.restore(state, self._timeline.rate)
         self._monitor.restore(state["monitor"])
-        self._desk.restore(state.get("desk"))
-        if state["window"] is None:
-            return
-        size, hop = state["sizes"] or self.settings.sizes(self._timeline.rate)[1:]
-        size = whole_number("window", size, 1, MAX_WINDOW)
-        self._window = Window.from_state(size, state["window"])
-        if state["learner"] is None:
-            self._sizes = Chosen(self.length, size, whole_number("hop", hop, 1, size))
-        else:
-            self._learner = Learner(self.settings, self._threads, self._window.values.shape[1])
-            self._learner.restore(state["learner"])
+        self._odd.restore(state["odd"])
+        self._blindness.restore(state["blindness"])
+        self._desk.restore(state["desk"])
+        if self._searcher.is_open:
+            self._start_counting(state["counter"])
 
 
 def _conflicts(saved: Settings, wanted: Settings) -> list[str]:
