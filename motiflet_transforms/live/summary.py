@@ -83,6 +83,8 @@ class Summary:
 
     def _accept(self, motif_id: str, index: int, also: bool) -> None:
         answered = [each for id, each in self.changes.items() if motif_id in ("", id)]
+        if also and not answered:  # It answers an odd stretch, and makes no new normal cycle.
+            return
         onset = min((each["onset"]["index"] for each in answered), default=index)
         if not also:
             self.accepts = [each for each in self.accepts if motif_id not in ("", each.motif_id)]

@@ -149,6 +149,19 @@ def test_a_silent_plant_and_an_unanswered_command_are_told_of(open_page, operato
     operator.page.unroute_all(behavior="wait")
 
 
+def test_an_odd_stretch_is_accepted_without_touching_the_normal(open_page, operator_at):
+    m = Machine("m")
+    page = open_page(m.healthy() + m.knocked())
+    operator = operator_at(page.url, "phone")
+    operator.press("link", "Odd of late")
+    operator.press("button", "Accept as harmless")
+    [accept] = wait_until(page.take_commands)
+    assert (accept.motif_id, accept.also) == (None, True)
+    tell(page, m.event("accepted", motif_id="", reason="also", command_id=accept.id))
+    operator.sees(".who", "Normal")
+    operator.sees(".latest", "Normal is the median of cycles 1 to 30.")
+
+
 def test_an_outage_of_kafka_is_on_the_screen_while_it_lasts(open_page, operator_at):
     page, counts = open_page(), {"kafka_down": 1, "lag": None}
     page.show_trouble(lambda: counts)

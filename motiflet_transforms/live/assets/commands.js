@@ -52,7 +52,7 @@ function accept({ label, waiting, status }, motif, also = false) {
   command(label, { action: "accept", motif_id: motif || null, also });
 }
 
-function acceptButtons(sensor, motif) {
+function acceptButtons(sensor, { type, motif }) {
   const choice = (text, also, meaning) =>
     box(
       "choice",
@@ -63,6 +63,8 @@ function acceptButtons(sensor, motif) {
       ),
       hint(meaning),
     );
+  if (type === "odd")
+    return box("choices", choice("Accept as harmless", true, "One no odder is then not told of."));
   return box(
     "choices",
     choice("Accept as normal", false, "After a repair: the old normal is forgotten."),

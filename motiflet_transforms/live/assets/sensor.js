@@ -57,7 +57,7 @@ function alarmCard(sensor, event) {
   const isChange = event.type === "changed";
   const about = event.motif ? `${motifTitle(sensor, event.motif)} · ` : "";
   const answer = sensor.status.takesCommands
-    ? acceptButtons(sensor, event.motif)
+    ? acceptButtons(sensor, event)
     : hint("To answer from here, start this page with --control.");
   // The chart below shows a change, where there are cycles to draw it from.
   const isDrawn = isChange && sensor.normal && sensor.latest.motif === event.motif;
@@ -68,8 +68,8 @@ function alarmCard(sensor, event) {
       element("h3", {}, isChange ? sentence(event.words) : `Odd: ${event.words}`),
       hint(`${about}${moment(isChange ? event : event.onset)}`),
     ),
-    isChange && answer,
     !isDrawn && eventChart(event),
+    answer,
   );
 }
 
