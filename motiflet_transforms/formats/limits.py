@@ -14,6 +14,10 @@ MAX_NAME = 1024  # Characters.
 MAX_RECORDING = 500_000_000  # Values of a file that are in memory at once.
 MAX_DOCUMENT = 2**28  # Characters of a text that is parsed whole, into ten times its size.
 MAX_WHOLE_FILE_BYTES = 2**30  # Unpacked, of a format that cannot be read piece by piece.
+# A reader in a process of its own may take this memory, and so many times its file's size more.
+READER_BYTES, READER_GROWTH = 2**29, 2000
+MAX_READER_BYTES = 2**34
+MAX_READER_SECONDS = 600  # For one piece.
 
 
 def check(count: int, limit: int, what: str, remedy: str) -> None:

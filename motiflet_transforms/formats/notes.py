@@ -9,6 +9,7 @@ from importlib import import_module
 from typing import Any
 
 from ..errors import MotifletError
+from . import limits
 
 Note = Callable[[str], None]
 
@@ -31,8 +32,10 @@ class AmbiguityError(MotifletError):
 class Tally:
     """The account of one reading of a file."""
 
-    def __init__(self, note: Note, labels: tuple[str, ...] = ()):
+    def __init__(self, note: Note, labels: tuple[str, ...] = (), is_whole: bool = False):
         self.note = note
+        self.is_whole = is_whole  # Whether all of its values will be in memory at once.
+        self._declared = 0
         self.details: list[str] = []  # What needs no attention, and only `inspect` shows.
         self.has_counter = False  # Whether each block's last channel is the `cycle_column`.
         self.is_live = False  # A pipe: no guess may depend on how much of it has come.
@@ -45,6 +48,19 @@ class Tally:
         if kind not in self._counts:
             self.note(example)
         self._counts[kind] = self._counts.get(kind, 0) + count
+
+    def declare(self, values: int, adds: bool = True) -> None:
+        """Refuses a file that has too many values, as soon as it says so."""
+        if self.is_whole:
+            remedy = "pick signals with `columns`, or split it"
+            limits.check(self._declared + values, limits.MAX_RECORDING, "values", remedy)
+        self._declared += values * adds
+
+    def absorb(self, notes: list[str], account: dict[str, Any]) -> None:
+        """Takes over the notes and the attributes of another process's tally."""
+        for text in notes:
+            self.note(text)
+        vars(self).update(account, note=self.note, _counts=self._counts | account["_counts"])
 
     def close(self) -> None:
         for kind, count in self._counts.items():

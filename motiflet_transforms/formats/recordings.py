@@ -165,7 +165,7 @@ def _best_reading(path: str, options: ReadOptions, opener: Opener, values: int) 
 
     def read(*labels: str) -> tuple[_Reading, int]:
         notes: list[str] = []
-        tally = Tally(notes.append, labels)
+        tally = Tally(notes.append, labels, is_whole=values > limits.MAX_RECORDING)
         blocks = read_blocks(path, options, opener, tally)
         series = by_series(_within_limit(_take(blocks, values), path))
         signs = sum(overlaps(own) for own in series.values()) if tally.spare or labels else 0

@@ -11,7 +11,7 @@ import pytest
 from pyarrow import parquet
 
 from motiflet_transforms.errors import MotifletError
-from motiflet_transforms.formats.readers import arrays, columnar, waveforms
+from motiflet_transforms.formats.readers import columnar, trees, waveforms
 from motiflet_transforms.formats.recordings import ReadOptions, is_recording, read_recordings
 from tests.shared_data import data_path, load_series
 
@@ -108,7 +108,7 @@ def elsewhere(path, mode):
 @pytest.mark.parametrize("name", CLOCKED)
 def test_every_format_gives_the_same_series(tmp_path, monkeypatch, name):
     monkeypatch.setattr(columnar, "_PIECE", 1000)
-    monkeypatch.setattr(arrays, "_PIECE", 1000)
+    monkeypatch.setattr(trees, "_PIECE", 1000)
     monkeypatch.setattr(waveforms, "_PIECE", 1000)
     CLOCKED[name](path := tmp_path / name)
     for a, b in (read_recordings(path), read_recordings(f"remote:/{path}", opener=elsewhere)):

@@ -17,7 +17,7 @@ from nptdms import ChannelObject, TdmsWriter
 from odf import opendocument, table
 
 from motiflet_transforms.errors import MotifletError
-from motiflet_transforms.formats.readers import arrays
+from motiflet_transforms.formats.readers import trees
 from motiflet_transforms.formats.recordings import ReadOptions, read_recordings
 from tests.formats.exports import AB, START, T0, A, B, N, commas, rows
 
@@ -167,7 +167,7 @@ def test_arrays_that_are_no_series_are_named(tmp_path):
 
 
 def test_matrices_of_several_lengths_are_read_in_pieces(tmp_path, monkeypatch):
-    monkeypatch.setattr(arrays, "_PIECE", 1000)
+    monkeypatch.setattr(trees, "_PIECE", 1000)
     x = np.random.default_rng(0).normal(size=(2, 2500))
     write_hdf5(tmp_path / "log.h5", {"g/wide": x, "g/tall": x.T[:1200]})
     found = {series.name: series.values for series in read_recordings(tmp_path / "log.h5")}
@@ -208,16 +208,10 @@ def write_sqlite(path):
         database.execute("create table log (a)")
 
 
-def write_netcdf_3(path):
-    with scipy.io.netcdf_file(path, "w") as file:
-        file.createDimension("time", 3)
-
-
 @pytest.mark.parametrize(
     ("write", "name"),
     [
         (write_sqlite, "SQLite"),
-        (write_netcdf_3, "NetCDF-3"),
         (lambda path: path.write_bytes(pickle.dumps(A)), "pickle"),
         (lambda path: path.write_bytes(b"MDF     4.10    " + bytes(48)), "MDF"),
         (lambda path: path.write_text('<?xml version="1.0"?>\n<a>1</a>\n'), "XML"),

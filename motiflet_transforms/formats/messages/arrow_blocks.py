@@ -11,6 +11,7 @@ from ...errors import MotifletError
 from .. import limits
 from ..notes import one_line
 from ..options import RecordOptions
+from ..parsing.timestamps import Zoned
 from .fields import Reading, plan_for, readings_in, readings_of
 
 
@@ -79,12 +80,6 @@ def to_cells(column: Any) -> Any:
         if is_kind(kind):
             return _numbers(column, np.dtype(f"{prefix}{kind.bit_width // 8}"), np.nan)
     return column.to_pylist()
-
-
-class Zoned(np.ndarray):
-    """Times that are in UTC whatever `time_zone` says."""
-
-    is_utc = True
 
 
 def _numbers(column: Any, dtype: np.dtype, missing: float) -> np.ndarray:

@@ -62,6 +62,9 @@ def _plan(
     own = dict(list(leaves.items())[inherited:])
     times = [path for path in paths if names.is_time_name(path.rpartition(".")[2])]
     times = times or [path for path in paths if path.rpartition(".")[2] == "t"]
+    has_slot = bool({"time", "timestamp"} & {*paths})  # As line protocol and Telegraf's JSON do.
+    measured = {path for path in paths if has_slot and path.startswith(("fields.", "tags."))}
+    times = [path for path in times if path not in measured]
     perhaps_time = None
     if options.time_column == "none":
         time = None
@@ -75,7 +78,7 @@ def _plan(
     fallback = _first(leaves, ("name", "measurement", "topic", "source", "key", "id", "target"))
     rate = _first(leaves, _RATES) if _first(leaves, ("values", "samples", "data")) else None
     rate = "rate" if "rate" in paths and (rate or "value" in paths) else rate
-    suffixed = {} if options.time_column else _suffixed_times(paths)
+    suffixed = {} if options.time_column or measured else _suffixed_times(paths)
     taken = {*times, *suffixed.values(), time, *sensors, fallback, rate, "clock"}
     signals = [
         (path, ".".join(part for part in path.split(".") if names.plain(part) not in _WRAPPERS))

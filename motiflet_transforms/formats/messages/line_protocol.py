@@ -36,8 +36,7 @@ def parse_line(line: str) -> dict[str, Any]:
             fields[f"fields.{key} (text)"] = value
         else:
             fields[f"fields.{key}"] = _field(value)
-    if match[3]:
-        fields["time"] = int(match[3])
+    fields["time"] = match[3] and int(match[3])  # Even where it lacks, no field is the time.
     return fields
 
 

@@ -35,6 +35,15 @@ def read_text(pieces: Iterable[bytes], encoding: str | None, note: Note) -> Iter
         yield _normal(rest + "\n")
 
 
+def whole_text(texts: Iterable[str], what: str, remedy: str) -> str:
+    pieces, size = [], 0
+    for text in texts:
+        size += len(text)
+        limits.check(size, limits.MAX_DOCUMENT, what, remedy)
+        pieces.append(text)
+    return "".join(pieces)
+
+
 def blanked(texts: Iterable[str], lines: int) -> Iterator[str]:
     """The pieces with the first `lines` emptied, so that the others keep their numbers."""
     for text in texts:

@@ -19,6 +19,10 @@ from .time_guesses import DAY, DateOrder, dashed, guess_date_order, guess_unit
 _SERIAL_OF_1970 = {"excel": 25569, "datenum": 719529}
 
 
+class Zoned(np.ndarray):
+    """Times that are in UTC whatever `time_zone` says."""
+
+
 def in_seconds(numbers: Any, unit: str | float) -> Any:
     if unit in _SERIAL_OF_1970:
         with np.errstate(over="ignore"):
@@ -68,7 +72,8 @@ class TimeColumn:
         self.clock = "unix"
         self.is_time_of_day = False
         if isinstance(cells, np.ndarray) and cells.dtype.kind in "Mm":
-            self.clock = "unix" if cells.dtype.kind == "M" else "elapsed"
+            is_unix = cells.dtype.kind == "M" or self.read(cells[:1])[0] >= FIRST_UNIX_TIME
+            self.clock = "unix" if is_unix else "elapsed"
         elif any(map(is_moment, cells[:20])):
             self._order = self._order if options.date_order else guess_date_order(cells, note)
             moments = filter(None, (to_moment(cell, self._order.order) for cell in cells[:20]))
@@ -85,7 +90,7 @@ class TimeColumn:
             return cells / np.timedelta64(1, "s")
         if isinstance(cells, np.ndarray) and cells.dtype.kind == "M":
             seconds = datetime_seconds(np.asarray(cells))
-            return seconds if hasattr(cells, "is_utc") else self._from_local(seconds)
+            return seconds if isinstance(cells, Zoned) else self._from_local(seconds)
         if self._unit == "digits":
             cells = [dashed(number) for number in to_numbers(cells, self._decimal)[0]]
         elif self._unit is not None:

@@ -1,13 +1,11 @@
 """Parquet, Arrow and workbooks."""
 
-import zipfile
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from typing import IO, Any
 
 from ...clock.samples import Samples
 from ...errors import MotifletError
-from .. import limits
 from ..notes import Tally, import_extra, listed, shown
 from ..options import ReadOptions
 from ..parsing import names
@@ -15,7 +13,6 @@ from ..records import RecordAudit, join_readings
 from ..tables.columns import Table
 from ..tables.headers import LOOKAHEAD, find_header
 from ..tables.layouts import TableReader, table_of_rows
-from .arrays import read_npz
 
 _PIECE = 2**20  # Cells.
 
@@ -27,7 +24,9 @@ def read_parquet(
 
     source = parquet.ParquetFile(file, buffer_size=2**20, pre_buffer=False)
     rows = max(1000, _PIECE // max(1, source.metadata.num_columns))
-    return _read_batches(source.iter_batches(rows, use_threads=False), stem, options, tally)
+    tally.declare(source.metadata.num_rows, adds=False)
+    batches = source.iter_batches(rows, use_threads=False)
+    return _read_batches(batches, stem, options, tally, source.metadata.num_rows)
 
 
 def read_arrow(file: IO[bytes], stem: str, options: ReadOptions, tally: Tally) -> Iterator[Samples]:
@@ -44,11 +43,11 @@ def read_arrow(file: IO[bytes], stem: str, options: ReadOptions, tally: Tally) -
 
 
 def _read_batches(
-    batches: Iterable[Any], stem: str, options: ReadOptions, tally: Tally
+    batches: Iterable[Any], stem: str, options: ReadOptions, tally: Tally, rows: int = 0
 ) -> Iterator[Samples]:
     from ..messages.arrow_blocks import flattened, readings_in_table, to_cells
 
-    reader, audit, row = TableReader(stem, options, tally), RecordAudit(tally.note), 1
+    reader, audit, row = TableReader(stem, options, tally, rows=rows), RecordAudit(tally.note), 1
     for table in map(flattened, _gathered(batches)):
         lists = [field.name for field in table.schema if field.type.num_fields]
         if any(names.plain(name) in names.VALUE_WORDS or name in options.columns for name in lists):
@@ -83,21 +82,10 @@ def _gathered(batches: Iterable[Any]) -> Iterator[Any]:
         yield pa.Table.from_batches(waiting)
 
 
-def read_zip(file: IO[bytes], stem: str, options: ReadOptions, tally: Tally) -> Iterator[Samples]:
-    members = zipfile.ZipFile(file).infolist()
-    size = sum(member.file_size for member in members)
-    limits.check(size, limits.MAX_WHOLE_FILE_BYTES, "bytes unpacked", "save it as Parquet or CSV")
-    file.seek(0)
-    if not all(member.filename.endswith(".npy") for member in members):
-        return read_workbook(file, stem, options, tally)
-    return read_npz(file, stem, options, tally)
-
-
-def read_workbook(
-    file: IO[bytes], stem: str, options: ReadOptions, tally: Tally
-) -> Iterator[Samples]:
+def read_workbook(path: str, stem: str, options: ReadOptions, tally: Tally) -> Iterator[Samples]:
     """The sheet that `sheet` names, or else the one with the longest table of numbers."""
-    book = import_extra("python_calamine", "xlsx").CalamineWorkbook.from_filelike(file)
+    with open(path, "rb") as file:  # By path, its extension would have to be right.
+        book = import_extra("python_calamine", "xlsx").CalamineWorkbook.from_filelike(file)
     titles = book.sheet_names
     if options.sheet is not None:
         titles = [titles[names.find(options.sheet, titles, range(len(titles)), "sheet")]]

@@ -16,7 +16,7 @@ _log = logging.getLogger(__name__)
 _EXTENSIONS = (
     *(".csv", ".tsv", ".tab", ".txt", ".jsonl", ".ndjson", ".lp", ".lvm"),
     *(".parquet", ".pq", ".arrow", ".arrows", ".feather", ".npy", ".npz"),
-    *(".mat", ".h5", ".hdf5", ".tdms"),
+    *(".mat", ".h5", ".hdf5", ".tdms", ".nc4"),
     *(".xlsx", ".xlsm", ".xls", ".ods", ".hea", ".edf", ".bdf", ".wav", ".flac"),
 )
 # Many programs write other things under these.

@@ -13,7 +13,6 @@ import numpy as np
 
 from ...clock.samples import Samples
 from ...errors import MotifletError
-from .. import limits
 from ..messages.audit import RecordAudit
 from ..messages.field_roles import path_to
 from ..messages.fields import Reading
@@ -25,6 +24,7 @@ from ..notes import AmbiguityError, Tally
 from ..options import ReadOptions
 from ..parsing import names
 from ..parsing.names import Spellings
+from ..parsing.text import whole_text
 from ..records import join_readings, read_parsed, read_record
 from ..tables.columns import as_counter
 from .record_guesses import RecordGuesses
@@ -83,12 +83,8 @@ def _opens_document(line: str) -> bool:
 
 
 def _document(texts: Iterator[str]) -> list[Any]:
-    pieces, size = [], 0
-    for text in texts:
-        size += len(text)
-        limits.check(size, limits.MAX_DOCUMENT, "characters of JSON", "save it as JSON Lines")
-        pieces.append(text)
-    return parse_json("".join(pieces).strip().removesuffix("```").strip())
+    text = whole_text(texts, "characters of JSON", "save it as JSON Lines")
+    return parse_json(text.strip().removesuffix("```").strip())
 
 
 def _items_of(documents: list[Any]) -> list[Any]:

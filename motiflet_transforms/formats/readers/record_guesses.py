@@ -16,6 +16,7 @@ from ..messages import audit
 from ..messages.fields import Reading, plan_of, tagged
 from ..messages.flattening import flat_objects
 from ..messages.record_text import parse_json
+from ..messages.senml import from_senml, is_senml
 from ..notes import Tally, listed, shown
 from ..options import TIME_UNITS, RecordOptions
 from ..parsing import names
@@ -157,7 +158,8 @@ def _stamps(items: list[Any], options: RecordOptions) -> tuple[str, list[Any]]:
         with suppress(MotifletError, UnicodeError, OverflowError, RecursionError):
             parsed = parse_json(item.decode())[0] if isinstance(item, bytes) else item
             listed_records = parsed if isinstance(parsed, list) else [parsed]
-            records = (each for each in listed_records if isinstance(each, Mapping))
+            records = [each for each in listed_records if isinstance(each, Mapping)]
+            records = list(from_senml(records, "", None)) if is_senml(records) else records
             for fields, inherited in chain.from_iterable(map(flat_objects, records)):
                 path = plan_of(fields, options, inherited).time
                 if path and fields[path] is not None and "clock" not in fields.keys() - {path}:

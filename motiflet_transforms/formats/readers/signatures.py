@@ -8,7 +8,6 @@ _EXPORT = "export it as CSV or Parquet"
 _UNPACK = "unpack it"
 _NO_SAMPLES = "give a recording instead"
 _BINARY = {
-    rb"CDF[\x01\x02\x05]": ("a NetCDF-3 file", "convert it with nccopy -k netCDF-4"),
     rb"\x0e\x03\x13\x01": ("an HDF4 file", "convert it with h4toh5"),
     rb"MDF     |UnFinMF ": ("an ASAM MDF file", _EXPORT),
     rb"TDSh": ("a TDMS index", "give the .tdms file beside it"),

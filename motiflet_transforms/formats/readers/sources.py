@@ -7,9 +7,12 @@ import lzma
 import os
 import re
 import sys
+import tempfile
 import zipfile
 from collections.abc import Callable, Generator, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from functools import partial
+from importlib import import_module
 from itertools import chain
 from typing import IO, Any
 
@@ -20,8 +23,9 @@ from ..notes import AmbiguityError, Tally, one_line, shown
 from ..options import ReadOptions
 from ..parsing.text import blanked, read_text
 from ..validity import SET_ASIDE, screened
-from . import arrays, columnar, labview, waveforms
+from . import arrays, columnar, hdf5, labview, waveforms
 from .delimited import read_delimited
+from .isolation import isolated
 from .record_files import FIRST_LINE, holds_records, read_record_file
 from .signatures import may_be_binary, refuse_by_name
 
@@ -30,19 +34,24 @@ Opener = Callable[..., Any]
 PACKED = (".gz", ".bz2", ".xz", ".zip")
 _PIECE = 2**22  # Bytes.
 _SIGNATURE = 8
+_MOST_DEFLATED = 1040  # Bytes from one. A larger claim is that of a file cut short.
 _UNPACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
-_PACKED_FILES = (gzip.GzipFile, bz2.BZ2File, lzma.LZMAFile, zipfile.ZipExtFile)
 _ZIP = b"PK\x03\x04"
-_READERS: dict[bytes, Any] = {
-    rb"PAR1": columnar.read_parquet,
-    rb"ARROW1|\xff{4}": columnar.read_arrow,
-    rb"\x93NUMPY": arrays.read_numpy,
-    _ZIP: columnar.read_zip,
-    rb"\xd0\xcf\x11\xe0": columnar.read_workbook,
-    rb"MATLAB \d": arrays.read_matlab,
-    rb"(?:.{512})?\x89HDF": arrays.read_hdf5,
-    rb"TDSm": arrays.read_tdms,
-    rb"RIF[FX](?!....(?:AVI|WEBP))|RF64|riff|fLaC|FORM....AIF|OggS|caff": waveforms.read_sound,
+_FROM_FILES = {rb"PAR1": columnar.read_parquet, rb"ARROW1|\xff{4}": columnar.read_arrow}
+# Each takes a path. One that names its native library runs isolated, once that is imported.
+_MATLAB, _HDF5 = (arrays.read_matlab, "scipy.io"), (hdf5.read_hdf5, "h5py")
+_WORKBOOK = columnar.read_workbook, "python_calamine"
+_FROM_PATHS: dict[bytes, tuple[Any, str]] = {
+    rb"\x93NUMPY": (arrays.read_numpy, ""),
+    rb"\xd0\xcf\x11\xe0": _WORKBOOK,
+    rb"MATLAB 7\.3": (arrays.read_matlab, "h5py"),
+    rb"MATLAB \d": _MATLAB,
+    rb"CDF[\x01\x02\x05]": (hdf5.read_netcdf, "netCDF4"),
+    rb"TDSm": (arrays.read_tdms, ""),
+    rb"RIF[FX](?!....(?:AVI|WEBP))|RF64|riff|fLaC|FORM....AIF|OggS|caff": (
+        waveforms.read_sound,
+        "soundfile",
+    ),
 }
 _EDF = re.compile(rb"\xffBIOSEMI|0 {7}[^\n]{176}[\d ]{8}[^\n]{60}[\d ]{4}")
 
@@ -109,22 +118,18 @@ def _read(path: str, options: ReadOptions, opener: Opener, tally: Tally) -> Iter
         else:
             file = stack.enter_context(opener(path, "rb"))
         is_regular = path != "-" and (os.path.isfile(path) or not os.path.exists(path))
-        source = _Source(file, is_live=not is_regular)
+        source = _Source(file, stack, is_live=not is_regular, ending=extension.lower())
         tally.is_live = not is_regular
-        if os.path.isfile(path):
-            source.local_path = path
-        source = _unpacked(source)
-        if extension.lower() == ".mat" and b"\0" in source.start[:4]:  # Version 4 has no signature.
-            yield from arrays.read_matlab(source.rewound(), stem, options, tally)
-        else:
-            yield from _read_source(source, stem, options, tally)
+        source.local_path = path if os.path.isfile(path) else None
+        yield from _read_source(_unpacked(source), stem, options, tally)
 
 
 class _Source(io.RawIOBase):
     """A stream whose start has been looked at. A live one gives what it has without waiting."""
 
-    def __init__(self, file: Any, is_live: bool):
-        self.file, self.is_live = file, is_live
+    def __init__(self, file: Any, stack: ExitStack, is_live: bool, ending: str):
+        self.file, self.stack, self.is_live, self.ending = file, stack, is_live, ending
+        self.unpacked_size: int | None = None  # At least this, if it is being unpacked.
         self.local_path: str | None = None
         self._read = getattr(file, "read1", file.read) if is_live else file.read
         self.start = b""
@@ -144,49 +149,95 @@ class _Source(io.RawIOBase):
 
     def rewound(self) -> IO[bytes]:
         """For the formats that are not read from front to back."""
-        if self.local_path is not None:
-            self.file.seek(0)
-            self.file.local_path = self.local_path
-            return self.file
-        if not self.is_live and not isinstance(self.file, _PACKED_FILES) and self.file.seekable():
-            self.file.seek(0)
-            return self.file
-        whole = io.BytesIO()
-        for piece in self.pieces():
-            whole.write(piece)
-            limits.check(whole.tell(), limits.MAX_WHOLE_FILE_BYTES, "bytes", "unpack it to a file")
-        whole.seek(0)
-        return whole
+        if self.is_live or self.unpacked_size is not None or not self.file.seekable():
+            return self.stack.enter_context(open(self.on_disk(), "rb"))
+        self.file.seek(0)
+        return self.file
+
+    def on_disk(self) -> str:
+        """The path of the file, or else of a temporary copy."""
+        if self.local_path is None:
+            _check_unpacked(self.unpacked_size or 0)
+            if self.unpacked_size is None and not self.is_live and self.file.seekable():
+                self._unread = b""
+                self.file.seek(0)
+            folder = self.stack.enter_context(tempfile.TemporaryDirectory())
+            self.local_path = os.path.join(folder, "copy" + re.sub(r"[^.\w]", "", self.ending[:9]))
+            with open(self.local_path, "wb") as copy:
+                for piece in self.pieces():
+                    copy.write(piece)
+                    _check_unpacked(copy.tell() * (self.is_live or self.unpacked_size is not None))
+        return self.local_path
+
+    def inner(self, file: Any, size: int, is_live: bool) -> "_Source":
+        source = _Source(file, self.stack, is_live, self.ending)
+        source.unpacked_size = size
+        return source
+
+
+def _check_unpacked(size: int) -> None:
+    remedy = "unpack it to a file, or save it as Parquet or CSV"
+    limits.check(size, limits.MAX_WHOLE_FILE_BYTES, "bytes unpacked", remedy)
 
 
 def _unpacked(source: _Source) -> _Source:
     for signature, unpack in _UNPACKERS.items():
         if source.start.startswith(signature):
-            return _Source(unpack(source), source.is_live)
-    if not source.start.startswith(_ZIP):
-        return source
-    file = source.rewound()
-    archive = zipfile.ZipFile(file)
-    members = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
-    if len(members) == 1 and not members[0].endswith(".npy"):
-        return _Source(archive.open(members[0]), is_live=False)
-    if not any(re.search(r"\.npy$|^xl/|^content\.xml$", name) for name in members):
-        if any(name.startswith(("word/", "ppt/")) for name in members):
-            raise MotifletError("it is a Word or PowerPoint document: give a recording instead")
-        raise MotifletError(f"it is an archive of {len(members)} files: unpack it")
-    file.seek(0)
-    return _Source(file, is_live=False)
+            size = 0
+            if unpack is gzip.open and source.local_path:
+                with open(source.local_path, "rb") as file:  # It ends with its size, modulo 2**32.
+                    file.seek(max(0, os.path.getsize(source.local_path) - 4))
+                    size = int.from_bytes(file.read(), "little")
+                size *= size < _MOST_DEFLATED * os.path.getsize(source.local_path)
+            return source.inner(unpack(source), size, source.is_live)
+    if source.start.startswith(_ZIP):
+        archive = zipfile.ZipFile(source.rewound())
+        members = [m for m in archive.infolist() if not m.is_dir() and "__MACOSX" not in m.filename]
+        if len(members) == 1 and not members[0].filename.endswith(".npy"):
+            return source.inner(archive.open(members[0]), members[0].file_size, is_live=False)
+    return source
+
+
+def _zip_reader(source: _Source) -> tuple[Any, str]:
+    members = zipfile.ZipFile(source.rewound()).infolist()
+    names = [member.filename for member in members if not member.is_dir()]
+    if any(name.startswith(("word/", "ppt/")) for name in names):
+        raise MotifletError("it is a Word or PowerPoint document: give a recording instead")
+    if not any(re.search(r"\.npy$|^xl/|^content\.xml$", name) for name in names):
+        raise MotifletError(f"it is an archive of {len(names)} files: unpack it")
+    _check_unpacked(sum(member.file_size for member in members))
+    return (arrays.read_npz, "") if all(name.endswith(".npy") for name in names) else _WORKBOOK
+
+
+def _path_reader(source: _Source) -> tuple[Any, str] | None:
+    start = source.start
+    if _EDF.match(start):
+        return waveforms.read_edf, ""
+    if start.startswith(_ZIP):
+        return _zip_reader(source)
+    for signature, reader in _FROM_PATHS.items() if may_be_binary(start) else ():
+        if re.match(signature, start, re.DOTALL):
+            return reader
+    if hdf5.has_signature(start):
+        return (hdf5.read_hdf5, "h5py netCDF4") if source.ending in hdf5.NETCDF_ENDINGS else _HDF5
+    return _MATLAB if source.ending == ".mat" and b"\0" in start[:4] else None  # Version 4.
 
 
 def _read_source(
     source: _Source, stem: str, options: ReadOptions, tally: Tally
 ) -> Iterator[Samples]:
     start = source.start
-    if _EDF.match(start):
-        return waveforms.read_edf(source.rewound(), stem, options, tally)
-    for signature, read in _READERS.items() if may_be_binary(start) else ():
-        if re.match(signature, start, re.DOTALL):
-            return read(source.rewound(), stem, options, tally)
+    for signature, read_file in _FROM_FILES.items() if may_be_binary(start) else ():
+        if re.match(signature, start):
+            return read_file(source.rewound(), stem, options, tally)
+    if reader := _path_reader(source):
+        read, libraries = partial(reader[0], source.on_disk(), stem, options), reader[1].split()
+        for library in libraries:
+            with suppress(ImportError):  # The reader names the extra.
+                import_module(library)
+        return (
+            isolated(read, os.path.getsize(source.on_disk()), tally) if libraries else read(tally)
+        )
     refuse_by_name(start)
     texts = blanked(
         read_text(source.pieces(), options.encoding, tally.note), options.skip_rows or 0

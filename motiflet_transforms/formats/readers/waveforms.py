@@ -91,6 +91,7 @@ def _read_local_wfdb(
     header = wfdb.rdheader(record, rd_segments=True)
     labels = [name or str(at) for at, name in enumerate(header.sig_name or [])]
     signals = _Signals(stem, labels, options, header.base_datetime)
+    tally.declare((header.sig_len or 0) * len(signals.chosen))
     frames = max(1, _PIECE // len(labels))
     for start in range(0, header.sig_len or 1, frames):
         stop = min(start + frames, header.sig_len) if header.sig_len else None
@@ -100,10 +101,11 @@ def _read_local_wfdb(
         yield from signals.blocks(piece.e_p_signal, indices, rates)
 
 
-def read_edf(file: IO[bytes], stem: str, options: ReadOptions, tally: Tally) -> Iterator[Samples]:
+def read_edf(path: str, stem: str, options: ReadOptions, tally: Tally) -> Iterator[Samples]:
     edfio = import_extra("edfio", "edf")
-    read = edfio.read_bdf if file.read(1) == b"\xff" else edfio.read_edf
-    source, has_start = _mended_edf(file)
+    with open(path, "rb") as file:
+        read = edfio.read_bdf if file.read(1) == b"\xff" else edfio.read_edf
+        source, has_start = _mended_edf(file)
     with warnings.catch_warnings(record=True) as doubts:
         warnings.simplefilter("always", UserWarning)
         edf = read(source, header_encoding="latin-1")
@@ -125,6 +127,7 @@ def read_edf(file: IO[bytes], stem: str, options: ReadOptions, tally: Tally) -> 
         tally.note(f"not in physical units, for want of a range in the header: {listed(unscaled)}")
     sizes = [signal.samples_per_data_record for signal in chosen]
     rates = [float(signal.sampling_frequency) for signal in chosen]
+    tally.declare(edf.num_data_records * sum(sizes))
     records, seconds = max(1, _PIECE // sum(sizes)), edf.data_record_duration
     for first in range(0, edf.num_data_records, records):
         span = first * seconds, min(first + records, edf.num_data_records) * seconds
@@ -149,8 +152,7 @@ def _mended_edf(file: IO[bytes]) -> tuple[Any, bool]:
     has_start = bool(re.fullmatch(rb"(?:(?:[ \d]?\d[-.:'/ ]){2}[ \d]?\d *){2}", header[168:184]))
     if not has_start:
         mended[168:184] = b"01.01.8500.00.00"
-    path = getattr(file, "local_path", None)
-    return path if path and mended == header else bytes(mended) + file.read(), has_start
+    return file.name if mended == header else bytes(mended) + file.read(), has_start
 
 
 def _is_scaled(signal: Any) -> bool:
@@ -162,11 +164,12 @@ def _is_scaled(signal: Any) -> bool:
         return False
 
 
-def read_sound(file: IO[bytes], stem: str, options: ReadOptions, tally: Tally) -> Iterator[Samples]:
+def read_sound(path: str, stem: str, options: ReadOptions, tally: Tally) -> Iterator[Samples]:
     """Whole-number samples are scaled to the range from -1 to 1."""
-    with import_extra("soundfile", "wav").SoundFile(getattr(file, "local_path", file)) as sound:
+    with import_extra("soundfile", "wav").SoundFile(path) as sound:
         count, index = sound.channels, 0
         signals = _Signals(stem, [str(at) for at in range(count)] if count > 1 else [""], options)
+        tally.declare(sound.frames * len(signals.chosen))
         for piece in sound.blocks(_PIECE // count, always_2d=True):
             pieces = [piece[:, at] for at in signals.chosen]
             yield from signals.blocks(pieces, [index] * count, [float(sound.samplerate)] * count)

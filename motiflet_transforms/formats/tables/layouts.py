@@ -77,7 +77,9 @@ class TableReader:
         tally: Tally,
         header: Header | None = None,
         separator: str = "",
+        rows: int = 0,
     ):
+        self._declared_rows = rows  # Where the file states them.
         self._stem, self._options, self._tally = options.name or stem, options, tally
         self._header, self._separator = header or Header([]), separator
         self.roles: Roles | None = None
@@ -156,6 +158,7 @@ class TableReader:
             return
         read_times = partial(self._read_times, table)
         self.roles = assign_roles(table, self._header, self._options, self._tally, read_times)
+        self._tally.declare(self._declared_rows * len(self.roles.signals))
         for at in self.roles.signals:
             self._decimal(table, at)
 
