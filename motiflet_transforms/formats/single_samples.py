@@ -1,10 +1,10 @@
-"""Decodes many records of one sample at once, where all have the form that the manual shows.
+"""Decodes many records of one sample at once, where all have the same form.
 
-It gives what `decode_records` would, several times as fast. Any other records are left to that.
+It gives what `decode_records` and `join_rows` would, many times as fast. Any other records are left
+to those.
 """
 
-import re
-from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -13,73 +13,120 @@ import pyarrow.compute as pc
 from ..clock.samples import Samples
 from ..errors import MotifletError
 from ..search.frames import FIRST_UNIX_TIME
+from .messages.record_forms import Form, Signal, form_of, signals_of
 from .options import RecordOptions
-from .parsing import names
-from .parsing.timestamps import to_unix, unix_divisor
+from .parsing.timestamps import in_seconds, to_unix, unix_divisor
 
-_NUMBER = r"-?(?:0|[1-9][0-9]{0,30})(?:\.[0-9]{1,30})?(?:[eE][-+]?[0-9]{1,2})?"
-_TEXT = r'"[^",\\\x00-\x1f]+"'  # With no comma, so that commas part the fields.
-_MEMBER = r' ?"(sensor|time|value)": ?([^,}]+)'
-_FORM = re.compile(rf"\{{{_MEMBER},{_MEMBER},{_MEMBER}\}}\n?")
+_DOCUMENTED_FIELDS = {"sensor", "time", "value"}
+
+
+class Spans(NamedTuple):
+    """Where each record's key and value lie in `data`, in any order, and its timestamp."""
+
+    data: bytes
+    stamps_ms: np.ndarray
+    key_starts: np.ndarray
+    key_stops: np.ndarray
+    starts: np.ndarray
+    stops: np.ndarray
 
 
 def decode_single_samples(
-    data: bytes, starts: np.ndarray, stops: np.ndarray, options: RecordOptions
+    spans: Spans, options: RecordOptions, may_guess: bool = True
 ) -> list[Samples] | None:
-    """One block for each sensor, or None. The records lie apart in `data`, in any order."""
-    if replace(options, name=None, time_zone=None, date_order=None) != RecordOptions():
+    """One block for each series, or None. No value is set aside yet.
+
+    Unless it `may_guess`, it takes only records that an audit would have nothing to say of.
+    """
+    if (spans.stops <= spans.starts).any():
         return None
-    if (stops <= starts).any():
+    if (form := form_of(spans.data[spans.starts[0] : spans.stops[0]], options)) is None:
         return None
-    by_place = np.argsort(starts, kind="stable")
-    if (fields := _fields(data, starts[by_place], stops[by_place])) is None:
+    if not may_guess and set(form.paths) != _DOCUMENTED_FIELDS:
         return None
+    arrivals = np.argsort(spans.starts, kind="stable")  # Of the records, as they lie in `data`.
+    spans = Spans(spans.data, *(column[arrivals] for column in spans[1:]))
     try:
-        sensors, codes = _sensors(fields["sensor"])
-        times = _times(fields["time"], options)
+        cells = _Cells.of(spans, form)
+        times = _times(cells, spans.stamps_ms, form)
+        if not may_guess and times.min() < FIRST_UNIX_TIME:
+            return None
+        names = [cells.texts(at) for at in form.naming]
+        if form.is_keyed:
+            key_stops = np.maximum(spans.key_starts, spans.key_stops)
+            names.append(_pieces(spans.data, spans.key_starts, key_stops))
+        return _blocks(cells, form, names, times, arrivals)
     except (MotifletError, UnicodeDecodeError, pa.ArrowInvalid):
         return None  # The slow way tells which record is at fault.
-    try:
-        values = _numbers(fields["value"])
-    except pa.ArrowInvalid:
-        values = _numbers(pc.replace_substring(fields["value"], "null", "nan"))
-    places = np.empty_like(by_place)
-    places[by_place] = np.arange(len(places))
-    codes = codes[places]
-    grouped = np.argsort(codes.astype(np.min_scalar_type(len(sensors))), kind="stable")
-    ends = np.cumsum(np.bincount(codes, minlength=len(sensors))).tolist()
-    values, times = values[places[grouped]], times[places[grouped]]
-    runs = zip(sensors, [0, *ends], ends, strict=False)
-    return [
-        Samples(sensor, values[start:stop], times=times[start:stop])
-        for sensor, start, stop in sorted(runs, key=lambda run: grouped[run[1]])
-    ]
 
 
-def _fields(data: bytes, starts: np.ndarray, stops: np.ndarray) -> dict[str, pa.Array] | None:
-    """Each field's text, if all records have the first one's fields, order and spacing."""
-    first = data[starts[0] : stops[0]].decode("latin-1")
-    if not (form := _FORM.fullmatch(first)) or len({*form.groups()[::2]}) < 3:
-        return None
-    edges = [0, *(edge for group in (2, 4, 6) for edge in form.span(group)), len(first)]
-    joints = [first[start:stop] for start, stop in zip(edges[::2], edges[1::2], strict=True)]
-    kinds = {"sensor": _TEXT, "time": _NUMBER, "value": f"(?:{_NUMBER}|null)"}
-    order = form.groups()[::2]
-    if form[2 * order.index("time") + 2].startswith('"'):
-        kinds["time"] = _TEXT
-    literals = ["".join(f"\\x{ord(each):02x}" for each in joint) for joint in joints]
-    pattern = "".join(text + kinds[name] for text, name in zip(literals, order, strict=False))
-    records = _pieces(data, starts, stops)
-    if pc.match_substring_regex(records, f"^{pattern}{literals[-1]}$").false_count:
-        return None
-    _, offsets, text = records.buffers()
-    bounds = np.frombuffer(offsets, np.int64, len(starts) + 1)
-    commas = np.flatnonzero(np.frombuffer(text, np.uint8, bounds[-1]) == ord(","))
-    marks = bounds[:-1], commas[::2], commas[1::2], bounds[1:] - len(joints[-1])
-    return {
-        name: _pieces(text, marks[at] + len(joints[at]), marks[at + 1])
-        for at, name in enumerate(order)
+class _Cells(NamedTuple):
+    text: pa.Buffer
+    starts: list[np.ndarray]
+    stops: list[np.ndarray]
+
+    @classmethod
+    def of(cls, spans: Spans, form: Form) -> "_Cells":
+        records = _pieces(spans.data, spans.starts, spans.stops)
+        if pc.match_substring_regex(records, form.pattern).false_count:
+            raise MotifletError("a record has other fields, or another order or spacing")
+        _, offsets, text = records.buffers()
+        bounds = np.frombuffer(offsets, np.int64, len(records) + 1)
+        first, *inner, last = form.joints
+        data = np.frombuffer(text, np.uint8, bounds[-1])
+        if data.max() > 127:
+            data.tobytes().decode()  # It must be UTF-8.
+        commas = np.flatnonzero(data == ord(",")).reshape(len(records), len(inner))
+        stops = [commas[:, at] - joint.index(b",") for at, joint in enumerate(inner)]
+        starts = [stop + len(joint) for stop, joint in zip(stops, inner, strict=True)]
+        return cls(text, [bounds[:-1] + len(first), *starts], [*stops, bounds[1:] - len(last)])
+
+    def texts(self, at: int) -> pa.Array:
+        return _pieces(self.text, self.starts[at], self.stops[at])
+
+    def numbers(self, at: int) -> np.ndarray:
+        if at < 0:
+            return np.full(len(self.starts[0]), np.nan)
+        texts = self.texts(at)
+        try:
+            numbers = texts.cast(pa.float64())
+        except pa.ArrowInvalid:
+            numbers = pc.replace_substring(texts, "null", "nan").cast(pa.float64())
+        return _as_numpy(numbers, np.float64)
+
+
+def _blocks(
+    cells: _Cells, form: Form, names: list[pa.Array], times: np.ndarray, arrivals: np.ndarray
+) -> list[Samples]:
+    spellings, codes = _distinct(names)
+    numbers: dict[tuple[Signal, ...], int] = {}
+    merged = [numbers.setdefault(signals_of(form, each), len(numbers)) for each in spellings]
+    codes = np.array(merged)[codes]
+    sensors = [signal.sensor for signals in numbers for signal in signals]
+    if len(set(sensors)) < len(sensors):
+        raise MotifletError("records that are read in two ways share a series")
+    in_order = np.empty_like(arrivals)
+    in_order[arrivals] = np.arange(len(arrivals))
+    narrow = codes[in_order].astype(np.min_scalar_type(len(numbers)))
+    rows = in_order[np.argsort(narrow, kind="stable")]
+    [layouts, *others] = {tuple(signal.cells for signal in signals) for signals in numbers}
+    columns = {at: cells.numbers(at)[rows] for at in set().union(*layouts)}
+    if others or (form.needs_a_number and np.isnan(list(columns.values())).all(axis=0).any()):
+        raise MotifletError("the records differ in which fields have values")
+    values = {
+        layout: np.column_stack([columns[at] for at in layout])
+        if layout[1:]
+        else columns[layout[0]]
+        for layout in layouts
     }
+    times, clock = times[rows], "arrival" if form.time is None else "unix"
+    ends = np.cumsum(np.bincount(codes)).tolist()
+    runs = zip(numbers, map(slice, [0, *ends], ends), strict=True)
+    return [
+        Samples(name, values[layout][run], times=times[run], clock=clock, channels=channels)
+        for signals, run in sorted(runs, key=lambda each: arrivals[rows[each[1].start]])
+        for name, layout, channels in signals
+    ]
 
 
 def _pieces(data: bytes | pa.Buffer, starts: np.ndarray, stops: np.ndarray) -> pa.Array:
@@ -91,37 +138,42 @@ def _pieces(data: bytes | pa.Buffer, starts: np.ndarray, stops: np.ndarray) -> p
     return with_gaps.take(pa.Array.from_buffers(pa.int64(), len(starts), [None, even]))
 
 
-def _numbers(texts: pa.Array) -> np.ndarray:
-    return _as_numpy(texts.cast(pa.float64()), np.float64)
-
-
 def _as_numpy(array: pa.Array, dtype: type) -> np.ndarray:
     """Arrow's own conversions import pandas where it is installed, which takes half a second."""
     return np.frombuffer(array.buffers()[1], dtype, len(array))
 
 
-def _distinct(quoted: pa.Array) -> tuple[list[str], np.ndarray]:
-    coded = quoted.dictionary_encode()
-    codes = _as_numpy(coded.indices, np.int32)
-    return [each[1:-1].decode() for each in coded.dictionary.to_pylist()], codes
+def _distinct(columns: list[pa.Array]) -> tuple[list[tuple[bytes, ...]], np.ndarray]:
+    """The distinct rows of these columns, and for each row its number among them."""
+    rows: list[tuple[bytes, ...]] = [()]
+    codes = np.zeros(len(columns[0]), np.int64)
+    for column in columns:
+        coded = column.dictionary_encode()
+        texts, own = coded.dictionary.to_pylist(), _as_numpy(coded.indices, np.int32)
+        if len(rows) == 1:
+            rows, codes = [(*rows[0], text) for text in texts], own.astype(np.int64)
+        else:
+            pairs, codes = np.unique(codes * len(texts) + own, return_inverse=True)
+            rows = [
+                (*rows[each // len(texts)], texts[each % len(texts)]) for each in pairs.tolist()
+            ]
+    return rows, codes
 
 
-def _sensors(quoted: pa.Array) -> tuple[list[str], np.ndarray]:
-    spellings, codes = _distinct(quoted)
-    numbers: dict[str, int] = {}
-    merged = [numbers.setdefault(names.series_name(each), len(numbers)) for each in spellings]
-    if "" in numbers:
-        raise MotifletError("a sensor has no name")
-    return list(numbers), np.array(merged)[codes]
-
-
-def _times(texts: pa.Array, options: RecordOptions) -> np.ndarray:
-    if texts[0].as_py().startswith(b'"'):
-        dates, codes = _distinct(texts)
-        return np.array([to_unix(date, options) for date in dates])[codes]
-    numbers = _numbers(texts)
+def _times(cells: _Cells, stamps_ms: np.ndarray, form: Form) -> np.ndarray:
+    options = form.options
+    if form.time is None:
+        if stamps_ms.min() <= 0:
+            raise MotifletError("a record has no timestamp")
+        return stamps_ms / 1000
+    if form.kinds[form.time].startswith('"'):
+        dates, codes = _distinct([cells.texts(form.time)])
+        return np.array([to_unix(d[1:-1].decode(), options, form.unit) for [d] in dates])[codes]
+    numbers = cells.numbers(form.time)
     earliest, latest = float(numbers.min()), float(numbers.max())
-    is_usual = min(to_unix(earliest, options), to_unix(latest, options)) >= FIRST_UNIX_TIME
-    if not is_usual or (divisor := unix_divisor(earliest)) != unix_divisor(latest):
-        raise MotifletError("the unit of the times is in doubt")
+    to_unix(earliest, options, form.unit), to_unix(latest, options, form.unit)  # They may refuse.
+    if unit := options.time_unit or form.unit:
+        return in_seconds(numbers, unit)
+    if earliest < 0 or (divisor := unix_divisor(earliest)) != unix_divisor(latest):
+        raise MotifletError("the times have several units")
     return numbers / divisor

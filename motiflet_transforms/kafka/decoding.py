@@ -11,11 +11,13 @@ from typing import Any, NamedTuple
 from ..clock.samples import Samples
 from ..errors import MotifletError
 from ..formats.dead_letters import DeadLetter
+from ..formats.joined_rows import join_rows
 from ..formats.records import RecordAudit, RecordOptions, decode_records
+from ..formats.validity import screened
 from .faults import Fault, Health, Notice
 from .positions import Bookmark
 from .reader import Batch, TopicReader
-from .record_table import VALUE_START, VALUE_STOP, Record, Records
+from .record_table import TIMESTAMP, VALUE_START, VALUE_STOP, Record, Records
 from .registry.client import Registry, RegistryError
 from .registry.framing import FramedReader
 
@@ -102,13 +104,8 @@ class SampleReader:
         return [_joined(list(run)) for _, run in runs]
 
     def _decode(self, batch: Batch) -> Decoded:
-        records = batch.records
-        if len(records) >= _FEWEST_IN_BULK and _size(records) < _SMALL_RECORD_BYTES * len(records):
-            from ..formats.single_samples import decode_single_samples  # Loads Arrow.
-
-            spans = records.columns[VALUE_START], records.columns[VALUE_STOP]
-            if singles := decode_single_samples(records.data, *spans, self._options):
-                return Decoded(batch, singles, list(batch.losses))
+        if (singles := self._in_bulk(batch.records)) is not None:
+            return Decoded(batch, singles, list(batch.losses))
         parsed, unparsed = unframe(batch.records, self._framed)
         blocks, refused = decode_records(parsed, self._options, self._audit)
         letters = list(batch.losses)
@@ -116,7 +113,23 @@ class SampleReader:
             partition, offset, _, _, key, value = batch.records[position]
             topic = self._reader.topic.name
             letters.append(DeadLetter(reason, None, topic, partition, offset, key, value))
-        return Decoded(batch, blocks, letters)
+        return Decoded(batch, join_rows(blocks), letters)
+
+    def _in_bulk(self, records: Records) -> list[Samples] | None:
+        if len(records) < _FEWEST_IN_BULK or not _are_small(records):
+            return None
+        from ..formats.single_samples import Spans, decode_single_samples  # Loads Arrow.
+
+        spans = Spans(records.data, *records.columns[TIMESTAMP:])
+        if not (blocks := decode_single_samples(spans, self._options, self._audit.is_done)):
+            return None
+        pairs = [screened(block, self._options) for block in blocks]
+        self._audit.count_set_aside(sum(count for _, count in pairs))
+        return [block for block, _ in pairs]
+
+
+def _are_small(records: Records) -> bool:
+    return _size(records) < _SMALL_RECORD_BYTES * len(records)
 
 
 def _count_keys(records: Records) -> int:
