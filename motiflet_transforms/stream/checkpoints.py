@@ -33,8 +33,9 @@ class Checkpoints:
         self._marks: dict[str, Any] = {}  # Also of the sinks that only earlier runs had.
         self._due = 0.0
         self._changed = self._failing = False
-        # The ids of the results that the end of a file has already raised.
+        # What the end of a file has already brought out: events' ids, and each sensor's last row.
         self.closing_ids: list[str] = []
+        self.closing_rows: dict[str, int] = {}
         # Events that answer commands, from when those are saved until they are delivered.
         self.answers: list[MotifEvent] = []
         self.samples = 0  # All that the source has given since the state began.
@@ -51,6 +52,7 @@ class Checkpoints:
             self._sensors.restore(header["sensors"], trackers)
             self._position, self._marks = dict(header["position"]), dict(header["marks"])
             self.closing_ids = list(header["closing_ids"])
+            self.closing_rows = dict(header.get("closing_rows", {}))
             self.answers = list(map(event_from_json, header["answers"]))
             self.samples = int(header["samples"])
         except MotifletError as error:
@@ -90,6 +92,7 @@ class Checkpoints:
                 "position": position,
                 "marks": self._marks | {name: sink.mark() for name, sink in self._sinks.items()},
                 "closing_ids": self.closing_ids,
+                "closing_rows": self.closing_rows,
                 "sensors": self._sensors.entries(),
                 "answers": list(map(event_to_json, self.answers)),
                 "samples": self.samples,

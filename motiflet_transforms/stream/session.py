@@ -170,10 +170,16 @@ class Session:
         for result in results:
             if isinstance(result, DeadLetter) and not self.source.endless:
                 self._refusal = self._refusal or result
-            elif isinstance(result, MotifEvent | Cycle) and result.id in self._closing_ids:
+            elif self._came_at_an_end(result):
                 self.sensors.counts["cycles" if isinstance(result, Cycle) else "events"] -= 1
             else:
                 self._outputs.write(result)
+
+    def _came_at_an_end(self, result: Result) -> bool:
+        """A row goes by its number: more samples may move its bounds a little, and so its id."""
+        if isinstance(result, Cycle) and self._checkpoints:
+            return result.number <= self._checkpoints.closing_rows.get(result.sensor, 0)
+        return isinstance(result, MotifEvent) and result.id in self._closing_ids
 
     def _give_up(self) -> bool:
         self.on_progress()
@@ -197,7 +203,9 @@ class Session:
         self._settle()
         self.finished = True
         if checkpoints:
-            closing = (each for each in results if isinstance(each, MotifEvent | Cycle))
-            checkpoints.closing_ids = [each.id for each in closing]
+            checkpoints.closing_ids = [each.id for each in results if isinstance(each, MotifEvent)]
+            for row in (each for each in results if isinstance(each, Cycle)):
+                if not self._came_at_an_end(row):
+                    checkpoints.closing_rows[row.sensor] = row.number
             checkpoints.save()
         self._obey(None)

@@ -4,7 +4,8 @@ Little-endian: the magic "MOTIFLET", a uint16 version, frames (a uint64 size and
 and a CRC-32 of all before it. The first frame is a JSON header; each other is one tracker.
 Version 2 adds a topic's ids and leader epochs to its position, which `Bookmark.from_json` migrates.
 Version 3 names its sinks' marks, and adds the control topic's position, the answers to commands
-that may not have been delivered, and a count of samples. `checkpoints._migrated` reads the others.
+that may not have been delivered, a count of samples, and the last rows that a file's end gave.
+`checkpoints._migrated` reads the others.
 """
 
 import json

@@ -1,4 +1,5 @@
 from tests.brokers import broker
 from tests.pipelines.processes import start
+from tests.registries import registry
 
-__all__ = ["broker", "start"]
+__all__ = ["broker", "registry", "start"]
