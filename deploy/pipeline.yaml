@@ -5,20 +5,27 @@ pipeline:
     - type: ReadSamplesFromKafka
       config:
         url: kafka://127.0.0.1:9092/samples
+        gather: 1d
+        control: kafka://127.0.0.1:9092/control
         error_handling: {output: unreadable}
 
     - type: DetectMotifs
       input: ReadSamplesFromKafka
-      config: {length: 0.6s, window: 60s, hop: 5s}
+      config: {length: 0.6s, window: 60s, hop: 5s, cycles: true}
 
     - type: Filter
-      input: DetectMotifs
+      input: DetectMotifs.output
       config: {language: python, keep: "type != 'faded'"}
 
     - type: WriteEventsToKafka
       name: WriteEvents
       input: Filter
       config: {url: "kafka://127.0.0.1:9092/motifs"}
+
+    - type: WriteEventsToKafka
+      name: WriteCycles
+      input: DetectMotifs.cycles
+      config: {url: "kafka://127.0.0.1:9092/cycles"}
 
     - type: WriteEventsToKafka
       name: WriteDeadLetters

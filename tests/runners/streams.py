@@ -8,6 +8,7 @@ from collections import Counter
 from contextlib import contextmanager
 
 import numpy as np
+from kafka import KafkaConsumer, TopicPartition
 
 from motiflet_transforms import MotifTracker
 
@@ -77,13 +78,13 @@ class Stream:
         self._sent = stop
 
     @contextmanager
-    def watch(self, *flags, prefix=(), port=None):
+    def watch(self, *flags, prefix=(), port=None, sizes=SIZES):
         source, events, letters = (
             f"kafka://127.0.0.1:{port or self.broker.port}/{topic}"
             for topic in (self.samples, self.events, self.letters)
         )
         ends = [source, "--to", events, "--dead-letters", letters, "--group", self.samples]
-        command = [*prefix, *MOTIFLET, "watch", *ends, *SIZES, *flags]
+        command = [*prefix, *MOTIFLET, "watch", *ends, *sizes, *flags]
         with self.log.open("a") as log:
             self._process = subprocess.Popen(command, cwd=self.folder, stdout=log, stderr=log)
         try:
@@ -95,12 +96,22 @@ class Stream:
             finally:
                 self._process.kill()
 
+    def check_running(self):
+        assert self._process.poll() is None, self.log.read_text()
+
+    def is_committed(self):
+        """Whether the job's consumer group shows no lag."""
+        partitions = [TopicPartition(self.samples, number) for number in range(PARTITIONS)]
+        with KafkaConsumer(bootstrap_servers=self.broker.address, group_id=self.samples) as group:
+            ends = group.end_offsets(partitions)
+            return all((group.committed(each) or 0) == ends[each] for each in partitions)
+
     def wait_until_caught_up(self):
         """The events' bytes, with how often each came, once all that are due have."""
         wanted = due(self._sent)
 
         def arrived(records):
-            assert self._process.poll() is None, self.log.read_text()
+            self.check_running()
             events = (json.loads(record.value) for record in records)
             return wanted <= {(event["sensor"], event["index"], event["type"]) for event in events}
 

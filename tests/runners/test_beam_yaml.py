@@ -10,6 +10,11 @@ from apache_beam.testing.util import assert_that, equal_to
 from apache_beam.yaml import yaml_provider, yaml_transform
 
 import motiflet_transforms as mt
+from motiflet_transforms.formats.cycle_rows import cycle_from_json
+from motiflet_transforms.formats.records import encode_samples
+from motiflet_transforms.kafka.commands import send_command
+from motiflet_transforms.kafka.topic import Topic
+from tests import machines
 from tests.runners.streams import BAD_RECORD, HOP, LENGTH, SIGNALS, WINDOW, due
 
 EXAMPLE = (Path(__file__).parents[2] / "deploy" / "pipeline.yaml").read_text()
@@ -76,10 +81,21 @@ def test_analyze_recordings_gives_rows_and_logs_failures(tmp_path, caplog):
 def test_the_example_streams_from_kafka_to_kafka(stream):
     text = EXAMPLE.replace("0.6s, window: 60s, hop: 5s", f"{LENGTH}, window: {WINDOW}, hop: {HOP}")
     topics = {"samples": stream.samples, "motifs": stream.events, "dead-letters": stream.letters}
+    topics |= {name: stream.broker.create_topic() for name in ("cycles", "control")}
     for name, topic in topics.items():
         text = text.replace(f"kafka://127.0.0.1:9092/{name}", stream.broker.url(topic))
     stream.send(6000)
     wanted = {event for event in due(6000) if event[2] != "faded"}
+    press = mt.Samples("press", machines.run((60, {}), length=LENGTH)[0], 1_772_366_400.0, 100.0)
+    stream.broker.send(stream.samples, [(b"press", encode_samples(press))])
+    tracker = mt.MotifTracker(LENGTH, WINDOW, HOP, sensor="press", cycles=True)
+    wanted |= {(event.sensor, event.index, event.type) for event in tracker.push(press)}
+    rows = list(tracker.take_cycles())
+    assert rows
+
+    def rows_of(records):
+        return [cycle_from_json(each.value) for each in records if each.key == b"press"]
+
     main = [sys.executable, "-m", "apache_beam.yaml.main", "--runner=FnApiRunner"]
     with subprocess.Popen([*main, f"--yaml_pipeline={text}"]) as job:
         try:
@@ -89,5 +105,11 @@ def test_the_example_streams_from_kafka_to_kafka(stream):
             events = [json.loads(record.value) for record in records]
             assert {(each["sensor"], each["index"], each["type"]) for each in events} == wanted
             assert stream.dead_letters() == {BAD_RECORD[1]}
+
+            found = stream.broker.read(topics["cycles"], lambda got: len(rows_of(got)) >= len(rows))
+            assert rows_of(found) == rows
+            mute = mt.Command("quiet", "pump-1", "mute")
+            send_command(Topic.parse(stream.broker.url(topics["control"])), mute)
+            stream.broker.read(stream.events, lambda got: any(b"quiet" in e.value for e in got))
         finally:
             job.kill()

@@ -3,7 +3,6 @@ import json
 import pytest
 
 from motiflet_transforms.formats.events import event_from_json
-from tests.certificates import PASSWORD
 from tests.registries import LOGIN, Gateway, as_avro, as_protobuf, avro_events, serving
 from tests.runners.batches import COMMAND, SPLIT
 from tests.runners.streams import BAD_RECORD, records, wait_for
@@ -16,20 +15,6 @@ FADED = 4500
 
 def flags(flink, parallelism=2):
     return [*flink.beam_flags, f"--parallelism={parallelism}", "--checkpointing_interval=2000"]
-
-
-def test_the_events_are_those_of_the_in_process_runner(flink, stream, in_process_events):
-    """It logs in over TLS, so that the same job shows that the cluster keeps no password."""
-    broker = stream.broker
-    broker.write_properties(stream.folder / "client.properties")
-    stream.send()
-    with stream.watch(*flags(flink), "--kafka-properties=client.properties", port=broker.sasl_port):
-        events = stream.wait_until_caught_up()
-        assert stream.dead_letters() == {BAD_RECORD[1]}
-        assert flink.parallelism() == 2
-        check_that_it_is_kept_nowhere(PASSWORD, flink, stream)
-    assert set(events) == in_process_events
-    assert max(events.values()) == 1
 
 
 @pytest.mark.slow

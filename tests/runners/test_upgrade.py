@@ -1,4 +1,4 @@
-"""A Flink savepoint that release 0.1 took restores in this one. It needs the git history."""
+"""A Flink savepoint that an earlier release took restores in this one. It needs the git history."""
 
 import json
 import subprocess
@@ -7,20 +7,24 @@ from pathlib import Path
 
 import pytest
 
-from tests.runners.streams import SIGNALS
+from motiflet_pipelines.cli import main
+from motiflet_transforms import Samples
+from motiflet_transforms.formats.records import encode_samples
+from tests.machines import run
+from tests.runners.streams import LENGTH, SIGNALS
 
 pytestmark = [pytest.mark.runner, pytest.mark.kafka, pytest.mark.slow]
 
 ROOT = Path(__file__).parents[2]
-FIRST_RELEASE = "18322a2"
+RELEASES = {"0.1": "18322a2", "0.2": "12c804b"}
 FADED = 4500  # Each sensor's first motif has faded by then: only restored state lets it recur.
 
 
-@pytest.fixture
-def first_release(tmp_path):
+@pytest.fixture(params=RELEASES)
+def release(request, tmp_path):
     folder = tmp_path / "release"
     subprocess.run(["git", "clone", "--quiet", "--no-checkout", ROOT, folder], check=True)
-    subprocess.run(["git", "checkout", "--quiet", FIRST_RELEASE], cwd=folder, check=True)
+    subprocess.run(["git", "checkout", "--quiet", RELEASES[request.param]], cwd=folder, check=True)
     (folder / "motiflet_pipelines").symlink_to("pipelines")
     return folder
 
@@ -47,9 +51,11 @@ def events_until(stream, kind):
     return [json.loads(record.value) for record in stream.broker.read(stream.events, arrived, 600)]
 
 
-def test_a_savepoint_of_the_first_release_restores(flink, stream, first_release, monkeypatch):
+def test_a_savepoint_of_a_release_restores_and_takes_the_new_options(
+    flink, stream, release, monkeypatch
+):
     flags = [*flink.beam_flags, "--parallelism=1", "--checkpointing_interval=2000"]
-    install(first_release, flink, monkeypatch)
+    install(release, flink, monkeypatch)
     stream.send(FADED)
     with stream.watch(*flags):
         before = events_until(stream, "faded")
@@ -57,8 +63,16 @@ def test_a_savepoint_of_the_first_release_restores(flink, stream, first_release,
 
     install(ROOT, flink, monkeypatch)
     stream.send(7000)
+    broker = stream.broker
+    cycles, control = broker.create_topic(), broker.url(broker.create_topic())
+    flags += [f"--cycles={broker.url(cycles)}", f"--control={control}", "--changes"]
     with stream.watch(*flags, f"--savepoint_path={savepoint}"):
         after = events_until(stream, "recurred")
+        press = Samples("press", run((60, {}), length=LENGTH)[0])
+        broker.send(stream.samples, [(b"press", encode_samples(press))])
+        broker.read(cycles, until=bool)
+        assert main(["control", control, "name", "pump-0", "lift"]) == 0
+        broker.read(stream.events, lambda got: any(b'"name":"lift"' in e.value for e in got))
 
     for sensor in SIGNALS:
         (motif,) = {event["motif_id"] for event in before if event["sensor"] == sensor}
