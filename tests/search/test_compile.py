@@ -78,9 +78,21 @@ def test_the_cache_is_used_until_a_callee_changes_or_it_is_damaged(toy):
 UNKNOWN_NUMBA = """
 import sys, numba
 numba.__version__ = "99.0.0"
-sys.modules["motiflet_transforms.search.jit.cache"] = None  # Importing either would now fail.
-sys.modules["motiflet_transforms.search.jit.steps"] = None
+for name in "cache", "steps", "addresses":  # Importing any of them would now fail.
+    sys.modules[f"motiflet_transforms.search.jit.{name}"] = None
 """
+
+
+def test_without_the_compiler_all_imports_and_a_search_says_why_it_cannot_run():
+    code = """
+import numpy, motiflet_transforms as mt
+mt.MotifTracker()
+try:
+    mt.extent_function(numpy.arange(99.0) ** 2, 9, 3)
+except mt.MotifletError as error:
+    print(error)
+"""
+    assert "unset NUMBA_DISABLE_JIT" in run_python(code, NUMBA_DISABLE_JIT="1")
 
 
 def test_an_unknown_numba_gets_plain_njit_and_its_cache(tmp_path):
