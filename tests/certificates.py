@@ -40,7 +40,7 @@ class Identity:
         )
 
 
-def issue(name, authority=None, address="127.0.0.1"):
+def issue(name, authority=None, address="127.0.0.1", signs=False):
     """A certificate for `address` signed by `authority`, or with none, a new authority."""
     key = ec.generate_private_key(ec.SECP256R1())
     subject = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, name)])
@@ -54,7 +54,7 @@ def issue(name, authority=None, address="127.0.0.1"):
         .serial_number(x509.random_serial_number())
         .not_valid_before(now - day)
         .not_valid_after(now + day)
-        .add_extension(x509.BasicConstraints(authority is None, None), critical=True)
+        .add_extension(x509.BasicConstraints(signs or authority is None, None), critical=True)
         .add_extension(names, critical=False)
         .sign(authority.key if authority else key, hashes.SHA256())
     )

@@ -101,8 +101,10 @@ class Connections:
         return response
 
     def close(self) -> None:
+        for name in ("kafka.net.connection", "kafka.net.transport"):
+            logging.getLogger(name).addFilter(_is_no_farewell)
         for connection in self._open.values():
-            connection.close(errors.Cancelled())
+            connection.close(_Closed())
         self._loop.close()
 
     def _connect(self, address: Address) -> KafkaConnection:
@@ -163,6 +165,15 @@ class Connections:
         return sock
 
 
+class _Closed(errors.Cancelled):
+    """Ends a connection at once, on purpose."""
+
+
+def _is_no_farewell(record: logging.LogRecord) -> bool:
+    """kafka-python logs even that as an error."""
+    return not any(isinstance(each, _Closed) for each in record.args or ())
+
+
 def _holds_no_request(record: logging.LogRecord) -> bool:
     """At the level DEBUG, kafka-python logs every request, with a login's password or token."""
     return record.levelno > logging.DEBUG
@@ -186,7 +197,7 @@ def _explained(error: Exception, address: Address, has_properties: bool) -> Moti
             "check the host name, and ssl.truststore.location in the client properties"
         )
     if isinstance(error, errors.IncompatibleBrokerVersion):
-        return MotifletError(f"{kafka} is too old, or a controller: give a broker of 2.1 or later")
+        return MotifletError(f"{kafka} is too old, or a controller: give a broker of 2.8 or later")
     if isinstance(error, ssl.SSLError):
         remedy = "the TLS handshake failed; check the port and the client properties"
     elif isinstance(error, socket.gaierror) or "REFUSED" in str(error):

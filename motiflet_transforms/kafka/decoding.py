@@ -45,7 +45,7 @@ class SampleReader:
     ) -> None:
         self.bookmark = reader.bookmark
         self._reader, self._options = reader, options
-        self._framed = FramedReader(registry) if registry else None
+        self._framed = FramedReader(registry, reader.topic.name) if registry else None
         self._audit = RecordAudit(_log.warning)
         self._waiting: deque[Batch] = deque()
         self._fault, self._notice = Fault(), Notice(f"{registry} is back")

@@ -18,7 +18,7 @@ from .record_table import OFFSET, Record, Records
 from .topic import Address, Topic
 
 _FEWEST_IN_BULK = 100  # Records.
-_WAIT_MS = 100
+_WAIT_MS, _LONGEST_WAIT_MS = 100, 8000
 _MOST_BYTES = 2 << 20
 _MOST_BYTES_A_PARTITION = 512 << 10
 
@@ -34,6 +34,8 @@ class Partition:
     asked: Address | None = None  # The broker whose answer is awaited.
     fault: Fault = field(default_factory=Fault)
     missed: bool = False  # From an outage until it has caught up.
+    withheld: Fault = field(default_factory=Fault)  # Empty answers, although records are due.
+    wait_ms: int = _WAIT_MS
 
     @property
     def behind(self) -> bool:
@@ -43,6 +45,16 @@ class Partition:
         self.fault.note(error)
         self.end = None
         self.missed |= self.fault.lasting
+
+    def note_answer(self, is_empty: bool) -> None:
+        """A read from tiered storage that takes longer than the fetch may wait comes back empty."""
+        if is_empty and self.behind:
+            self.withheld.note(MotifletError("its broker has yet to give the records that it has"))
+            self.wait_ms = min(2 * self.wait_ms, _LONGEST_WAIT_MS)
+            self.missed |= self.withheld.lasting
+        else:
+            self.withheld.clear()
+            self.wait_ms = self.wait_ms if self.behind else _WAIT_MS
 
     def unpack(self, fetched: Any) -> Records:
         """Moves past a fetch's batches, and returns their records but those of aborted writes."""
@@ -90,11 +102,15 @@ class Partition:
 
 
 def fetch_request(topic: Topic, layout: Layout, partitions: Sequence[Partition]) -> Any:
-    """By the topic's id where it has one, so that no record comes from a namesake."""
+    """By the topic's id where it has one, so that no record comes from a namesake.
+
+    A broker that is too old for ids may also give stale leader epochs, so those are left out.
+    """
+    topic_id = layout.origin.topic_id and uuid.UUID(layout.origin.topic_id)
     wanted = [
         FetchRequest.FetchTopic.FetchPartition(
             partition=each.number,
-            current_leader_epoch=leader.epoch,
+            current_leader_epoch=leader.epoch if topic_id else -1,
             fetch_offset=each.offset,
             last_fetched_epoch=each.epoch,
             partition_max_bytes=_MOST_BYTES_A_PARTITION,
@@ -102,9 +118,8 @@ def fetch_request(topic: Topic, layout: Layout, partitions: Sequence[Partition])
         for each in partitions
         if (leader := layout.leaders[each.number])
     ]
-    topic_id = layout.origin.topic_id and uuid.UUID(layout.origin.topic_id)
     return FetchRequest(
-        max_wait_ms=_WAIT_MS,
+        max_wait_ms=max(each.wait_ms for each in partitions),
         min_bytes=1,
         max_bytes=_MOST_BYTES,
         isolation_level=READ_COMMITTED,

@@ -23,7 +23,7 @@ def first_records(
 
     A framed record that cannot be parsed stays as its bytes.
     """
-    framed = schema_registry and FramedReader(Registry(schema_registry, topic.properties))
+    registry = Registry(schema_registry, topic.properties) if schema_registry else None
     records: list[Record] = []
     with closing(TopicReader(topic, starting_bookmark(topic))) as reader:
         deadline = time.monotonic() + _MOST_SECONDS
@@ -31,7 +31,7 @@ def first_records(
             records += [record for batch in reader.poll(100) for record in batch.records]
         if not records and reader.lag != 0:
             raise MotifletError(f"no record of {topic} could be read: check its brokers")
-    parsed, failures = unframe(records[:count], framed or None)
+    parsed, failures = unframe(records[:count], registry and FramedReader(registry, topic.name))
     for position, _ in failures:
         parsed[position] = (records[position].value, records[position].key, parsed[position][2])
     return parsed

@@ -65,7 +65,8 @@ class TopicReader:
         self._merger = Merger(step_ms, clock_ms)
         self._losses: list[DeadLetter] = []
         self._notice = Notice(f"{topic} is back")
-        self._has_read = False
+        self._old_broker = Notice("")
+        self._has_read = self._was_missing = False
 
     @property
     def lag(self) -> int | None:
@@ -113,7 +114,8 @@ class TopicReader:
         # The oldest first, since a full response has room only for the first few.
         for number in sorted(self._partitions, key=self._merger.clock):
             partition, leader = self._partitions[number], layout.leaders.get(number)
-            if not partition.fault.may_retry or self._merger.has_ready(number):
+            is_due = partition.fault.may_retry and partition.withheld.may_retry
+            if not is_due or self._merger.has_ready(number):
                 continue
             if leader is None:
                 self._fail([partition], UnreachableError("it has no leader"))
@@ -130,6 +132,13 @@ class TopicReader:
         else:
             ids = zip(self._origin, layout.origin, strict=True)
             is_new = any(old and new and old != new for old, new in ids)
+        if not layout.origin.topic_id:  # Then only a deletion that was seen tells.
+            is_new |= self._was_missing
+            self._old_broker.say(
+                f"{self.topic} has no topic id, as before Kafka 2.8: records may be lost unnoticed "
+                "if it is made anew or cut back; after that, start with a new saved state"
+            )
+        self._was_missing = False
         if is_new:
             self._begin_anew(layout)
         self._origin, self._layout = layout.origin, layout
@@ -198,7 +207,7 @@ class TopicReader:
                 self._unpack(partition, answer, is_empty and not response.throttle_time_ms)
         return strays
 
-    def _unpack(self, partition: Partition, answer: Any, has_no_more: bool) -> None:
+    def _unpack(self, partition: Partition, answer: Any, is_empty: bool) -> None:
         before = partition.offset, partition.epoch
         try:
             records = partition.unpack(answer)
@@ -207,7 +216,8 @@ class TopicReader:
             damage = f"the records from offset {partition.offset} on cannot be read ({error})"
             self._fail([partition], MotifletError(damage))
             return
-        partition.end = partition.offset if has_no_more else answer.last_stable_offset
+        partition.end = answer.last_stable_offset
+        partition.note_answer(is_empty)
         partition.fault.clear()
         self._merger.add(partition.number, records, more=partition.behind)
         self._has_read = True
@@ -237,7 +247,10 @@ class TopicReader:
         # A partition that is down holds up the others only briefly, unless they all are down.
         all_down = self._cluster.fault.error is not None
         partitions = self._partitions.values()
-        awaited = [p.number for p in partitions if p.behind and (all_down or not p.fault.lasting)]
+        behind = [each for each in partitions if each.behind]
+        awaited = [
+            p.number for p in behind if all_down or not (p.fault.lasting or p.withheld.lasting)
+        ]
         complete = not any(partition.missed for partition in partitions)
         offsets, epochs = dict(self.bookmark.offsets), dict(self.bookmark.epochs)
 
@@ -264,6 +277,7 @@ class TopicReader:
     def _report(self) -> None:
         whole = self._cluster.fault
         is_missing = isinstance(whole.error, MissingTopicError)
+        self._was_missing |= is_missing and whole.lasting
         faults = {number: each.fault for number, each in sorted(self._partitions.items())}
         for fault in (whole, *faults.values()):
             if fault.error and fault.refused and not (self._has_read or is_missing):
@@ -279,5 +293,11 @@ class TopicReader:
                 where = f"partition {number} of {self.topic}"
                 text = f"{where} cannot be read: {error}; waiting for it"
                 self._notice.say(text, (number, type(error)))
-            if not any(fault.error for fault in faults.values()):
+            withheld = [each for each in self._partitions.values() if each.withheld.lasting]
+            for each in withheld:
+                self._notice.say(
+                    f"partition {each.number} of {self.topic} has records that its broker does not "
+                    "give; if they are in tiered storage, raise remote.fetch.max.wait.ms"
+                )
+            if not withheld and not any(fault.error for fault in faults.values()):
                 self._notice.end()

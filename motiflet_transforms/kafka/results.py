@@ -34,7 +34,7 @@ class ResultReader:
     ) -> None:
         self.bookmark = bookmark  # Just after what `poll` has returned.
         self._reader, self._parse = TopicReader(topic, bookmark), parse
-        self._framed = FramedReader(registry) if registry else None
+        self._framed = FramedReader(registry, topic.name) if registry else None
         self._waiting: deque[Batch] = deque()
         self._fault, self._notice = Fault(), Notice("the schema registry is back")
 

@@ -18,12 +18,14 @@ from .cluster import Cluster, Layout, Origin
 from .connections import REQUEST_SECONDS
 from .faults import Fault, Health, MissingTopicError, Notice, UnreachableError
 from .positions import now_ms
+from .security.properties import allows_compression
 from .topic import Address, Topic
 
 _BATCH_BYTES = 256 << 10
 _ALL_REPLICAS = -1
 _PATIENCE_SECONDS = 5.0  # With no acknowledgement for this long, a stop is granted.
 _TOO_LARGE = (errors.MessageSizeTooLargeError, errors.RecordListTooLargeError)
+_NO_COMPRESSION = (errors.UnsupportedCompressionTypeError, errors.UnsupportedForMessageFormatError)
 _OUT_OF_SEQUENCE = (
     errors.OutOfOrderSequenceNumberError,
     errors.UnknownProducerIdError,
@@ -85,6 +87,7 @@ class TopicWriter:
 
     def __init__(self, topic: Topic, gzip: bool = False) -> None:
         self.health = Health()
+        gzip = gzip and (topic.properties is None or allows_compression(topic.properties))
         self._topic, self._cluster = topic, Cluster(topic, create=True)
         self._codec = DefaultRecordBatchBuilder.CODEC_GZIP if gzip else 0
         self._unplaced: list[tuple[bytes, bytes]] = []
@@ -204,7 +207,9 @@ class TopicWriter:
             return
         if not issubclass(kind, errors.RetriableError):
             queue.batch = None  # It is surely not stored, so it may be packed anew.
-        if kind in _TOO_LARGE and queue.count > 1:
+        if kind in _NO_COMPRESSION and self._codec:  # As on Event Hubs' Standard tier.
+            self._codec = 0
+        elif kind in _TOO_LARGE and queue.count > 1:
             queue.most = queue.count // 2
         elif kind in _TOO_LARGE:
             size = len(queue.records[0][1])

@@ -235,3 +235,17 @@ def test_a_redirect_does_not_take_the_login_along():
         status, seen = request_json("it", url, {"Authorization": "Basic x"}, None, None)
     assert status == 200
     assert "Authorization" not in seen
+
+
+@pytest.mark.kafka
+def test_a_scram_user_may_have_commas_and_equal_signs(broker, tmp_path):
+    user, path = "CN=pump,O=plant", tmp_path / "client.properties"
+    with broker.admin() as admin:
+        login = UserScramCredentialUpsertion(user, ScramMechanism.SCRAM_SHA_256, "pw-7303")
+        admin.alter_user_scram_credentials([login])
+    path.write_text(
+        "security.protocol=SASL_PLAINTEXT\nsasl.mechanism=SCRAM-SHA-256\n"
+        f"sasl.username={user}\nsasl.password=pw-7303"
+    )
+    topic = Topic.parse(f"kafka://{broker.sasl_address}/{broker.create_topic()}", path)
+    assert starting_bookmark(topic).offsets == {0: 0}

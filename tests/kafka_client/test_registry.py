@@ -207,7 +207,7 @@ def test_confluents_own_protobuf_types_need_no_reference():
 def test_damaged_data_is_a_dead_letter_at_worst(parse_reading, data, schema_id):
     reader = FramedReader(Registry("http://127.0.0.1:1"))  # Never asked: it has both schemas.
     events = Schema("AVRO", json.dumps(avro_schema(MotifEvent)), {})
-    reader._parsers = {1: parse_reading, 2: avro.parser_for(events)}
+    reader._parsers = {(1, "value"): parse_reading, (2, "value"): avro.parser_for(events)}
     try:
         reader.read(None, frame(schema_id, data))
     except MotifletError as error:

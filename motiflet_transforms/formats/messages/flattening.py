@@ -1,6 +1,8 @@
 """A JSON object as flat fields, whatever way it nests its readings and their times."""
 
+import base64
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,7 @@ from ...errors import MotifletError
 from .. import limits
 from ..notes import shown
 from ..parsing import names
+from ..parsing.numerals import scaled_decimal
 from ..parsing.time_guesses import looks_like_time
 
 _Lists = list[tuple[str, list, int]]  # The prefix of the items' paths, the items, and their depth.
@@ -87,6 +90,8 @@ def _flatten(
         elif kind is dict or isinstance(value, Mapping):
             if len(value) == 2 and frozenset(value) in _SPLIT_SECONDS:
                 fields[f"{prefix}{name}"] = _seconds(value)
+            elif len(value) == 2 and "scale" in value and (number := _decimal(value)) is not None:
+                fields[f"{prefix}{name}"] = number
             elif series := _keyed_by_time(str(name), value):
                 group = "" if type(series[0]["time"]) is list else _group(name)
                 lists.append((prefix[base:] + group, series, depth))
@@ -108,6 +113,14 @@ def _seconds(parts: Mapping[str, Any]) -> float:
         raise MotifletError(
             f"{shown(whole)} and {shown(nanos)} are no seconds and nanoseconds"
         ) from None
+
+
+def _decimal(parts: Mapping[str, Any]) -> float | None:
+    """Debezium's decimal of any scale, whose bytes JSON holds in Base64."""
+    with suppress(KeyError, AttributeError, TypeError, ValueError):
+        if type(parts["scale"]) is int and not parts["value"].replace(".", "").isdecimal():
+            return scaled_decimal(base64.b64decode(parts["value"], validate=True), parts["scale"])
+    return None
 
 
 def _group(name: Any) -> str:

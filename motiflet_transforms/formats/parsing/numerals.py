@@ -26,6 +26,15 @@ _PREFIXES |= {"h": 1e2, "k": 1e3, "K": 1e3, "M": 1e6, "G": 1e9, "T": 1e12}
 _PREFIXES |= {"Ki": 2.0**10, "Mi": 2.0**20, "Gi": 2.0**30, "Ti": 2.0**40}
 
 
+class Hex(str):
+    """Bytes as text, which may name a sensor. It is no number, even if it has only digits."""
+
+
+def scaled_decimal(digits: bytes, scale: int) -> float:
+    """As Debezium and Confluent write one: a signed whole number, and its decimal places."""
+    return float(f"{int.from_bytes(digits, signed=True)}e{-scale}")
+
+
 def is_missing(cell: Any) -> bool:
     if not isinstance(cell, str):
         return cell is None or cell != cell
@@ -37,7 +46,7 @@ def to_number(cell: Any, decimal: str = ".") -> float | None:
     """None if the cell is no number."""
     if not isinstance(cell, str):
         return float(cell) if isinstance(cell, int | float | np.number) else None
-    if "_" in cell or len(cell) > 400:
+    if "_" in cell or len(cell) > 400 or type(cell) is Hex:
         return None
     if decimal == "." or "." not in cell:
         try:

@@ -1,6 +1,8 @@
 """The little that is needed of a schema registry's REST API."""
 
 import json
+import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 from urllib.parse import quote
@@ -11,11 +13,16 @@ from ..security.http import is_web_address, request_json
 from ..security.properties import RegistryLogin, registry_login
 
 _MEDIA_TYPE = "application/vnd.schemaregistry.v1+json"
+_NOT_PERMITTED = 42205
 _MOST_REFERENCES = 1000
 
 
 class RegistryError(MotifletError):
     """The registry cannot be used for now. This says nothing about a record."""
+
+
+class UnknownSchemaError(MotifletError):
+    """The registry says that it has no such schema, which may change within seconds."""
 
 
 @dataclass(frozen=True)
@@ -27,17 +34,24 @@ class Schema:
 
 @dataclass(frozen=True)
 class Registry:
-    """`properties` is a path, read at each request, so that no secret travels or grows stale."""
+    """`url` may list several nodes after commas, which are tried in turn.
+
+    `properties` is a path, read at each request, so that no secret travels or grows stale.
+    """
 
     url: str
     properties: str | None = None
 
     def __post_init__(self) -> None:
-        if not is_web_address(self.url) or "?" in self.url:
+        if not all(map(is_web_address, self._nodes)) or "?" in self.url:
             raise UsageError(
                 "`schema_registry` must be an address such as https://HOST:8081, with its login "
                 "in the client properties"
             )
+
+    @property
+    def _nodes(self) -> list[str]:
+        return [node.strip().rstrip("/") for node in self.url.split(",")]
 
     def __str__(self) -> str:
         return f"the schema registry at {self.url}"
@@ -51,9 +65,23 @@ class Registry:
         if status != 403 and not isinstance(answer, list):  # It may see only its own subjects.
             raise self._failure(status)
 
-    def schema(self, schema_id: int) -> Schema:
-        """Raises RegistryError, or MotifletError if the registry does not have all of it."""
-        found = self._get(f"/schemas/ids/{schema_id}", f"schema {schema_id}")
+    def shows_nothing(self) -> bool:
+        """As a registry does that is empty, or whose ACLs grant this login no subject."""
+        try:
+            return self._request("/subjects?limit=1") == (200, [])
+        except MotifletError as error:
+            raise RegistryError(str(error)) from None
+
+    def schema(self, schema_id: int, subject: str | None = None) -> Schema:
+        """Raises RegistryError, or MotifletError if the registry does not have all of it.
+
+        An id is unique only within a context, which the registry finds by the `subject`.
+        """
+        path, what, found = f"/schemas/ids/{schema_id}", f"schema {schema_id}", None
+        if subject is not None:
+            with suppress(UnknownSchemaError):  # Subjects may be named after their record instead.
+                found = self._get(f"{path}?subject={quote(subject, safe='')}", what)
+        found = found or self._get(path, what)
         references: dict[str, str] = {}
         self._follow(found, references, set())
         return Schema(found.get("schemaType") or "AVRO", found["schema"], references)
@@ -66,6 +94,11 @@ class Registry:
             status, answer = self._request(each, body)
             if status == 200 and isinstance(answer, dict) and isinstance(answer.get("id"), int):
                 return answer["id"]
+        if isinstance(answer, dict) and answer.get("error_code") == _NOT_PERMITTED:
+            raise RegistryError(
+                f"{self} is read-only for the subject {subject!r}: register the schema at the "
+                "registry that it copies, or set the subject's mode to READWRITE"
+            )
         if status in (409, 422):
             raise RegistryError(
                 f"{self} refuses the events' schema under the subject {subject!r}, which holds an "
@@ -80,6 +113,10 @@ class Registry:
                 seen.add(name)
                 if len(seen) > _MOST_REFERENCES:
                     raise MotifletError(f"its schema has over {_MOST_REFERENCES:,} references")
+                # A reference lies in the context of the schema that has it, unless it names one.
+                context = re.match(r":\.[^:]*:|", str(found.get("subject")))
+                if context and not str(subject).startswith(":."):
+                    subject = f"{context[0]}{subject}"
                 path = f"/subjects/{quote(str(subject), safe='')}/versions/{quote(str(version))}"
                 # A version that was deleted softly still serves the schemas that refer to it.
                 used = self._get(f"{path}?deleted=true", f"version {version} of {subject!r}")
@@ -96,7 +133,7 @@ class Registry:
             return answer
         # A bare 404 may be a proxy's, while the registry behind it is down.
         if status == 404 and answer.get("error_code") in (40401, 40402, 40403):
-            raise MotifletError(f"{self} has no {what}")
+            raise UnknownSchemaError(f"{self} has no {what}")
         raise self._failure(status)
 
     def _request(self, path: str, body: bytes | None = None) -> tuple[int, Any]:
@@ -105,8 +142,17 @@ class Registry:
         headers |= login.headers
         if login.tokens is not None:
             headers["Authorization"] = f"Bearer {login.tokens.token()}"
-        url = self.url.rstrip("/") + path
-        status, answer = request_json(str(self), url, headers, body, login.tls)
+        answers, outage = [], None
+        for node in self._nodes:
+            try:
+                answers.append(request_json(str(self), node + path, headers, body, login.tls))
+            except UnreachableError as error:
+                outage = error
+            if answers and answers[-1][0] != 404:  # Another node may have it already.
+                break
+        if outage is not None and not answers:
+            raise outage
+        status, answer = answers[-1]
         if status == 401 and login.tokens is not None:
             login.tokens.forget()
         return status, answer

@@ -15,19 +15,28 @@ from typing import Any
 from google.protobuf import descriptor_pool, json_format, message_factory
 from google.protobuf.descriptor_pb2 import FileDescriptorProto, FileDescriptorSet
 from google.protobuf.message import DecodeError
+from google.protobuf.unknown_fields import UnknownFieldSet
 
 from ...errors import MotifletError
+from ...formats.parsing.numerals import Hex, scaled_decimal
 from .client import RegistryError, Schema
 
 _IMPORT = re.compile(r"""\bimport\s+(?:public\s+|weak\s+)?["']([^"']+)["']\s*;""")
 _GOOGLES = re.compile(r"google/(protobuf|type)/\w+\.proto")
+# protoc refuses the option that marks a map's entries, so an unused one carries the mark through.
+_MAP_ENTRY = re.compile(r"\boption\s+map_entry\s*=\s*true\s*;")
+_MARK = "no_standard_descriptor_accessor"
 _EXTRA = "install motiflet-transforms[protobuf]"
 
 # Confluent's registry knows these files itself, so no schema refers to them.
 _CONFLUENTS = {
     "confluent/meta.proto": """
         syntax = "proto3"; package confluent; import "google/protobuf/descriptor.proto";
-        message Meta { string doc = 1; map<string, string> params = 2; repeated string tags = 3; }
+        message Rule { string name = 1; string doc = 2; string expr = 3; string sql = 4; }
+        message Meta {
+          string doc = 1; map<string, string> params = 2; repeated string tags = 3;
+          repeated Rule rules = 4;
+        }
         extend google.protobuf.FileOptions { Meta file_meta = 1088; }
         extend google.protobuf.MessageOptions { Meta message_meta = 1088; }
         extend google.protobuf.FieldOptions { Meta field_meta = 1088; }
@@ -36,6 +45,9 @@ _CONFLUENTS = {
     "confluent/type/decimal.proto": """
         syntax = "proto3"; package confluent.type;
         message Decimal { bytes value = 1; uint32 precision = 2; int32 scale = 3; }""",
+    "confluent/type/variant.proto": """
+        syntax = "proto3"; package confluent.type;
+        message Variant { bytes metadata = 1; bytes value = 2; }""",
 }
 
 
@@ -45,14 +57,23 @@ def parser_for(schema: Schema) -> Callable[[bytes], Any]:
     pool = descriptor_pool.DescriptorPool()
     for file in files.values():
         pool.Add(file)
-    classes: dict[tuple[int, ...], Any] = {}
+    classes: dict[tuple[int, ...], list[Any]] = {}
+    # Java does not count the entries of a `map<>` among nested messages, and other clients do.
+    ways = (False, True) if re.search(r"\bmap\s*<", schema.text) else (True, False)
 
     def parse(data: bytes) -> Any:
         path, start = _message_path(data)
         if path not in classes:
-            found = pool.FindMessageTypeByName(_message_name(root, path))
-            classes[path] = message_factory.GetMessageClass(found)
-        return _plain(classes[path].FromString(data[start:]))
+            meant = dict.fromkeys(filter(None, (_message_name(root, path, way) for way in ways)))
+            if not meant:
+                raise MotifletError(f"it has no message at the index {list(path)}")
+            found = map(pool.FindMessageTypeByName, meant)
+            classes[path] = list(map(message_factory.GetMessageClass, found))
+        for kind in classes[path] if len(classes[path]) > 1 else ():
+            with suppress(DecodeError):
+                if not len(UnknownFieldSet(message := kind.FromString(data[start:]))):
+                    return _plain(message)
+        return _plain(classes[path][0].FromString(data[start:]))
 
     return parse
 
@@ -90,7 +111,9 @@ def _compile(source: str, imports: dict[str, FileDescriptorProto]) -> FileDescri
         raise RegistryError(f"it is Protobuf source, which needs protoc: {_EXTRA}")
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        (folder / "_.proto").write_text(source, encoding="utf-8")
+        (folder / "_.proto").write_text(
+            _MAP_ENTRY.sub(f"option {_MARK} = true;", source), encoding="utf-8"
+        )
         (folder / "in").write_bytes(FileDescriptorSet(file=imports.values()).SerializeToString())
         protoc = [sys.executable, "-m", "grpc_tools.protoc", "-I.", "--descriptor_set_in=in"]
         done = subprocess.run(
@@ -100,7 +123,13 @@ def _compile(source: str, imports: dict[str, FileDescriptorProto]) -> FileDescri
             raise RegistryError(f"protoc was ended by signal {-done.returncode}")
         if done.returncode:
             raise MotifletError(" ".join(done.stderr.split()))
-        return FileDescriptorSet.FromString((folder / "out").read_bytes()).file[0]
+        file = FileDescriptorSet.FromString((folder / "out").read_bytes()).file[0]
+    messages = list(file.message_type) if _MAP_ENTRY.search(source) else []
+    for message in messages:
+        messages += message.nested_type
+        if getattr(message.options, _MARK):
+            message.options.map_entry = True
+    return file
 
 
 def _message_path(data: bytes) -> tuple[tuple[int, ...], int]:
@@ -124,11 +153,15 @@ def _zigzag_varints(data: bytes) -> Iterator[tuple[int, int]]:
     raise MotifletError("it does not say which message it is")
 
 
-def _message_name(file: FileDescriptorProto, path: tuple[int, ...]) -> str:
-    names, messages = [file.package], file.message_type
+def _message_name(file: FileDescriptorProto, path: tuple[int, ...], counts_entries: bool) -> str:
+    """Empty if there is no such message."""
+    names, messages = [file.package], list(file.message_type)
     for index in path:
+        messages = [each for each in messages if counts_entries or not each.options.map_entry]
+        if not 0 <= index < len(messages) or messages[index].options.map_entry:
+            return ""
         names.append(messages[index].name)
-        messages = messages[index].nested_type
+        messages = list(messages[index].nested_type)
     return ".".join(filter(None, names))
 
 
@@ -136,8 +169,8 @@ def _plain(message: Any) -> Any:
     kind = message.DESCRIPTOR.full_name
     if kind == "google.protobuf.Duration":
         return message.seconds + message.nanos / 1e9
-    if kind == "confluent.type.Decimal":
-        return float(f"{int.from_bytes(message.value, signed=True)}e{-message.scale}")
+    if kind.endswith("Decimal") and isinstance(getattr(message, "value", None), bytes):
+        return scaled_decimal(message.value, message.scale)
     if message.DESCRIPTOR.file.name == "google/protobuf/wrappers.proto":
         return _value(message.DESCRIPTOR.fields[0], message.value)
     if kind.startswith("google.protobuf.") and kind != "google.protobuf.Any":
@@ -176,4 +209,4 @@ def _value(field: Any, value: Any) -> Any:
     if field.enum_type:
         known = field.enum_type.values_by_number.get(value)
         return known.name if known else str(value)
-    return value.hex() if isinstance(value, bytes) else value
+    return Hex(value.hex()) if isinstance(value, bytes) else value

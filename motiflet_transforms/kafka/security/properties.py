@@ -41,6 +41,11 @@ def client_config(path: str | os.PathLike[str]) -> dict[str, Any]:
         return _arguments(properties)
 
 
+def allows_compression(path: str | os.PathLike[str]) -> bool:
+    with _reading(path) as properties:
+        return properties.get("compression.type", "").lower() != "none"
+
+
 @dataclass(frozen=True)
 class RegistryLogin:
     headers: dict[str, str] = field(default_factory=dict, repr=False)
@@ -60,7 +65,9 @@ def registry_login(path: str | os.PathLike[str]) -> RegistryLogin:
         elif own.get("basic.auth.user.info"):
             headers["Authorization"] = basic(own["basic.auth.user.info"])
         elif own.get("bearer.auth.credentials.source", "").upper() == "SASL_OAUTHBEARER_INHERIT":
-            tokens = _tokens(properties)
+            tokens = _tokens(properties, _under("bearer.auth.", own))
+            if pool := tokens.extensions().get("identityPoolId"):
+                headers.setdefault(_REGISTRY_HEADERS["bearer.auth.identity.pool.id"], pool)
         elif own.get("bearer.auth.issuer.endpoint.url"):
             tokens = _registry_tokens(_under("bearer.auth.", own), _tls_settings(prefixed))
         elif own.get("bearer.auth.token"):
@@ -114,7 +121,10 @@ def _arguments(properties: Mapping[str, str]) -> dict[str, Any]:
         if arguments["sasl_mechanism"] == "OAUTHBEARER":
             arguments["sasl_oauth_token_provider"] = _tokens(properties)
         else:
-            arguments["sasl_plain_username"], arguments["sasl_plain_password"] = _login(properties)
+            user, arguments["sasl_plain_password"] = _login(properties)
+            if arguments["sasl_mechanism"] != "PLAIN":  # RFC 5802, which kafka-python overlooks.
+                user = user.replace("=", "=3D").replace(",", "=2C")
+            arguments["sasl_plain_username"] = user
     if client_id := properties.get("client.id"):
         arguments["client_id"] = client_id
     return arguments
@@ -142,18 +152,22 @@ def _login(properties: Mapping[str, str]) -> tuple[str, str]:
     return login["username"], login["password"]
 
 
-def _tokens(properties: Mapping[str, str]) -> Tokens:
-    """The credentials are JAAS options, or settings as in Kafka 4.1 and librdkafka."""
+def _tokens(properties: Mapping[str, str], first: Mapping[str, str] = {}) -> Tokens:
+    """The credentials are JAAS options, or settings as in Kafka 4.1 and librdkafka.
+
+    A registry's own settings come `first`.
+    """
     jaas = _jaas_options(properties.get("sasl.jaas.config", ""))
     own = _under("sasl.oauthbearer.", properties)
     listed = (each.partition("=") for each in own.get("extensions", "").split(",") if each.strip())
     extensions = {name.strip(): value.strip() for name, _, value in listed}
 
     def either(setting: str, option: str) -> str:
-        return own.get(f"client.credentials.{setting}") or own.get(setting) or jaas.get(option, "")
+        kafkas = own.get(f"client.credentials.{setting}") or own.get(setting)
+        return first.get(setting) or kafkas or jaas.get(option, "")
 
     credentials = Credentials(
-        own.get("token.endpoint.url", ""),
+        first.get("issuer.endpoint.url") or own.get("token.endpoint.url", ""),
         either("client.id", "clientId"),
         either("client.secret", "clientSecret"),
         either("scope", "scope"),

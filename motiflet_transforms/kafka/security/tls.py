@@ -43,6 +43,7 @@ def tls_context(properties: Mapping[str, str]) -> ssl.SSLContext:
     else:
         password = properties.get("ssl.truststore.password")
         context.load_verify_locations(cadata=_pem(_authorities(trusted, password)).decode())
+        context.verify_flags |= ssl.VERIFY_X509_PARTIAL_CHAIN  # Java needs no root in the store.
 
     own = _store(
         properties, ("ssl.keystore.location",), "ssl.keystore.key", "ssl.keystore.certificate.chain"
