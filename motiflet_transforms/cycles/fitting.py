@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .alignment import LEVEL_PULL
 from .edges import edge_near, first_edge, last_edge, sharpest_edge
 from .laps import Lap
 from .points import Points
@@ -18,6 +19,9 @@ _UNEVEN_REST = 0.3  # Of the cycle: the spread of a rest beyond which the machin
 _MOST_REST_STATES = 1 / 3
 _MOST_STEPS = 256  # In a cycle, however little of it is work.
 _LEAST_SLACK = 0.25  # Of a cycle.
+_LEVEL_MEMORY = np.r_[
+    0, LEVEL_PULL * (1 - LEVEL_PULL) ** np.arange(16)
+]  # As a path follows a level.
 
 
 class Passage(NamedTuple):
@@ -51,8 +55,7 @@ def averaged(ring: Ring, passages: Sequence[Passage]) -> tuple[Ring, np.ndarray]
         means = np.bincount(position, y, states)[seen] / visits[seen]
         mean[:, channel] = np.interp(np.arange(states), seen, means, period=states)
         errors = y - mean[position, channel]
-        # The alignment follows the level, so what counts is nearer to the errors' steps.
-        errors = np.minimum(np.abs(errors), np.abs(np.diff(errors, prepend=errors[0])) * 1.5)
+        errors = np.abs(errors - np.convolve(errors, _LEVEL_MEMORY)[: len(errors)])
         usual = np.bincount(position, errors, states)[seen] / visits[seen]
         spread[:, channel] = 1.5 * np.interp(np.arange(states), seen, usual, period=states)
     least = LEAST_SPREAD * mean.std(axis=0) + 1e-12 * np.abs(mean).max(axis=0) + 1e-150
@@ -101,7 +104,7 @@ def adapted(ring: Ring, passages: Sequence[Passage]) -> Ring:
 def evened(ring: Ring, times: np.ndarray, has_rhythm: bool | None = None) -> Ring:
     """With new states that each take the same time. Most of a long rest gets none."""
     works, rests = times[:, : ring.work].sum(axis=1), times[:, ring.work :].sum(axis=1)
-    work_time, rest_time = float(np.median(works)), float(np.median(rests))
+    work_time, rest_time = max(float(np.median(works)), ring.finest), float(np.median(rests))
     pace, (short, long) = work_time + rest_time, np.quantile(rests, [0.15, 0.85]).tolist()
     if has_rhythm is None:
         work_spread = np.ptp(np.quantile(works, [0.15, 0.85]))

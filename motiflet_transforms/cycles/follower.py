@@ -23,7 +23,6 @@ from .timing import Aligned
 
 _MOST_POINTS = 4_096  # Aligned at once. A lap that takes half as many is given up.
 _LOOKAHEAD = 0.3  # Of a cycle's work: how much must follow a point before it is trusted.
-_LEAST_CORRELATION = 0.6  # Of a lap with its ring.
 _FOREIGN = 0.5  # A lap with this share far from its ring may belong to another programme,
 _HELD_CYCLES = 16  # so it waits for up to this many cycles, in which that can be learned.
 _BETWEEN_CYCLES = 4  # The longest stretch between two laps in which an odd cycle is looked for.
@@ -127,7 +126,7 @@ class Follower:
     def _found(self, laps: list[Lap], aligned: Aligned, entries: Entries) -> list[_Found]:
         new = (lap for lap in laps if lap.is_whole and self._is_new(lap, aligned))
         found = (self._timed(lap, aligned, entries) for lap in new)
-        return [each for each in found if each and each.fit.correlation >= _LEAST_CORRELATION]
+        return [each for each in found if each and each.fit.is_cycle]
 
     def _is_new(self, lap: Lap, aligned: Aligned) -> bool:
         return aligned.points.clock_at((lap.first + lap.rest) / 2) > max(self._stop, self._end)

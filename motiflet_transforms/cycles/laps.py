@@ -13,6 +13,7 @@ _MISSING_END = 0.06  # The share of the work that a whole lap may lack at each e
 _MISSING_MIDDLE = 0.3  # and within.
 _STEP_BACK = 3  # States by which a path that left its ring may come back too early.
 _LONGEST_HALT = 2.0  # Cycles for which a machine may stand within one.
+_LEAST_CORRELATION, _LEAST_GAIN = 0.6, 0.2  # Of a lap that is a cycle.
 _FAR = 0.2  # A point is far from its ring beyond this share of the scale, and the ring's tolerance.
 
 
@@ -28,10 +29,14 @@ class Lap(NamedTuple):
 
 class Fit(NamedTuple):
     misfit: float  # The squared distance from the ring along the path, over the ring's variance.
-    rigid_misfit: float  # The same with the work stretched evenly.
+    gain: float  # Its size over the ring's.
     correlation: float
     far: float  # The share of the work that is far from the ring, at the lap's own size and level.
     distance: float  # The points' mean distance at that size and level, as a share of the scale.
+
+    @property
+    def is_cycle(self) -> bool:
+        return self.correlation >= _LEAST_CORRELATION and self.gain >= _LEAST_GAIN
 
 
 def laps_of(path: Path, rings: Sequence[Ring], step: float) -> list[Lap]:
@@ -75,8 +80,10 @@ def fit_of(lap: Lap, values: np.ndarray, position: np.ndarray, ring: Ring) -> Fi
     for channel in ring.channels.tolist():
         mean = ring.mean[:, channel] / ring.scale[channel]
         y = (values[span, channel] - values[lap.first, channel]) / ring.scale[channel]
-        fits.append(Fit(*_fit(y, at, mean, ring.work, before, after, near, np.empty(len(y)))))
-    return max(fits)
+        fits.append(Fit(*_fit(y, at, mean, near, np.empty(len(y)))))
+    return max(fits)._replace(
+        gain=max(f.gain for f in fits), correlation=max(f.correlation for f in fits)
+    )
 
 
 @kernel(allocates=False)
@@ -84,9 +91,6 @@ def _fit(
     y: np.ndarray,
     position: np.ndarray,
     mean: np.ndarray,
-    work: int,
-    before: int,
-    after: int,
     near: float,
     expected: np.ndarray,
 ) -> tuple[float, float, float, float, float]:
@@ -104,7 +108,7 @@ def _fit(
     if 2 * (tilted_squares - tilted_sums**2 / n) >= squares - sums**2 / n:
         tilt, tilted_sums = 0.0, sums
     level = tilted_sums / n
-    misfit = sums = squares = 0.0
+    misfit = 0.0
     for i in range(n):
         y[i] -= level + tilt * i
         # A point falls anywhere within its state, which on a slope is a range of values.
@@ -113,12 +117,6 @@ def _fit(
         later = (here + mean[(position[i] + 1) % states]) / 2
         expected[i] = min(max(y[i], min(here, earlier, later)), max(here, earlier, later))
         misfit += (y[i] - expected[i]) ** 2
-        at = min(max((i - before + 0.5) * work / (n - before - after) - 0.5, -1.0), states - 1.0)
-        whole = int(at + 1) - 1
-        low = mean[(whole + states) % states]
-        error = y[i] - low - (at - whole) * (mean[(whole + 1) % states] - low)
-        sums, squares = sums + error, squares + error * error
-    rigid = (squares - sums * sums / n) / n
     # The lap's own size and level, by least squares with less and less weight on far points.
     gain, level, correlation, far, distance = 1.0, 0.0, 0.0, 0.0, 0.0
     for turn in range(5):
@@ -138,4 +136,4 @@ def _fit(
             correlation = covariance / (variance * max(sum_yy - sum_y**2 / total, 1e-30)) ** 0.5
         gain = covariance / variance
         level = (sum_y - gain * sum_x) / total
-    return misfit / n, rigid, correlation, far / n, distance / n
+    return misfit / n, gain, correlation, far / n, distance / n

@@ -21,6 +21,7 @@ _LEAST_QUIET_SHARE = 0.3
 class Proposal(NamedTuple):
     period: Period  # Its length is by the short clock of `timed`.
     timed: Timed
+    whole_timed: Timed  # With its rests as long as they were.
     filter: Filter
     finest: float  # The shortest step that shows anything.
 
@@ -38,10 +39,10 @@ def proposals_of(
         return
     periods = _periods(grid.values, step)
 
-    def proposal(period: Period, timed: Timed) -> Proposal:
+    def proposal(period: Period, own: Timed) -> Proposal:
         hums = [each.length for each in periods if each.is_hum]
         hum = max((each for each in hums if _HUMS_IN_CYCLE * each < period.length), default=0.0)
-        return Proposal(period, timed, filter._replace(hum=filter.hum or hum), finest)
+        return Proposal(period, own, timed, filter._replace(hum=filter.hum or hum), finest)
 
     if length:
         length *= timed.span / entries.counts.sum()

@@ -9,6 +9,7 @@ import numpy as np
 from .points import Filter
 
 STATES = 48  # Of a ring, unless its cycle has fewer samples.
+LOUD = 0.25  # Of the swing: how far from the resting level a working machine is.
 FLAT_SLOPE = 0.02  # A state is flat if the next differs by less than this share of the swing.
 
 

@@ -14,7 +14,7 @@ from ..clock.cleaning import LONGEST_WILD_RUN
 from ..clock.sample_log import Entries, SampleLog
 from ..clock.stamps import iso_time
 from .follower import Follower, Programme
-from .learning import learn_ring
+from .learning import Search, learn_ring
 from .likeness import are_variants
 from .measuring import Span
 from .ring import Ring
@@ -27,6 +27,7 @@ _GROWTH = 1 / 3  # A level is tried again once this share of what it sees is new
 _FIRST_TRY, _FEWEST_SAMPLES = 1_024, 16
 _RUN_CYCLES, _RUN_SAMPLES = 4, (100, 400)  # Between two runs,
 _PATIENCE = 10.0  # unless those take more than these seconds.
+_MOST_PATIENCE, _LONG_WAIT = 4_000, 3_600  # Samples or seconds: see `Search`.
 _FORGOTTEN_AFTER = 128  # Cycles, after which what no ring explained is given up.
 
 
@@ -156,11 +157,10 @@ class Segmenter:
             first, fresh = len(ages) - 1 - ages.searchsorted([size, new]).clip(0, len(ages) - 1)
             if rings and _is_faint(np.ptp(entries.values[fresh:], axis=0), rings):
                 continue
-            fewest = RECORDING.fewest if is_last else self.reach.fewest
-            seen, filter = entries.part(slice(first, None)), rings[0].filter if rings else None
-            ring = learn_ring(
-                seen, self.log.now, self.reach.look, self.length, fewest, filter, is_last
-            )
+            patience = min(_MOST_PATIENCE, _LONG_WAIT * self.rate if self.rate else np.inf)
+            filter = rings[0].filter if rings else None
+            search = Search(self.reach.look, self.length, filter, not is_last, patience)
+            ring = learn_ring(entries.part(slice(first, None)), self.log.now, search)
             if (
                 ring
                 and ring.scale.max() >= self.min_amplitude

@@ -7,9 +7,8 @@ import numpy as np
 from .edges import crossing
 from .laps import Lap
 from .points import Points
-from .ring import Edge, Ring
+from .ring import LOUD, Edge, Ring
 
-_LOUD = 0.25  # Of the swing: how far from the resting level a working machine is.
 _LOUD_SPANS = (0.7, 2.5)  # Of a usual cycle's: a shorter one is a part, and a longer one several.
 
 
@@ -66,4 +65,4 @@ class Aligned(NamedTuple):
 def _loud(values: np.ndarray, ring: Ring) -> np.ndarray:
     """The points that are far from the first."""
     values = values[:, ring.channels]
-    return np.flatnonzero((np.abs(values - values[:1]) > _LOUD * ring.swing).any(axis=1))
+    return np.flatnonzero((np.abs(values - values[:1]) > LOUD * ring.swing).any(axis=1))

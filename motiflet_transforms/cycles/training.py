@@ -13,31 +13,36 @@ from .laps import Fit, Lap, fit_of, laps_of
 from .points import Filter, Points, Timed
 from .proposals import Proposal, longest_habitual_hole
 from .ring import STATES, Ring
+from .timing import Aligned
 
 _SEEDS_TRIED = 4
-_MOST_POINTS = 3_000  # A ring is trained on these many, around its best seed.
+_MOST_LAPS = 64  # A ring is trained on about these many, around its best seed.
 _MOST_CHANNELS = 4
 
 
 class Trained(NamedTuple):
     ring: Ring
     entries: Entries  # What it was trained on,
-    points: Points
-    laps: list[Lap]  # and its whole laps there.
+    timed: Timed
+    starts: np.ndarray  # and its whole laps there, by their work.
+    ends: np.ndarray
     fits: list[Fit]
 
 
 def trained(entries: Entries, now: float, proposal: Proposal) -> Trained | None:
-    period, timed, filter, finest = proposal
+    period, timed, _, filter, finest = proposal
     states = int(np.clip(round(period.length / finest), 4, STATES))
     step = period.length / states
     points = timed.points(step, filter)
+    # A first guess at a ring cannot tell its own shape from a wandering level.
+    points = points._replace(values=points.values - moving_mean(points.values.T, 2 * states).T)
     seeds, channels = _seeds(points.values, states)
     if not seeds:
         return None
-    first = int(np.clip(seeds[0] - _MOST_POINTS // 2, 0, max(len(points.values) - _MOST_POINTS, 0)))
-    near = points.part(first, first + _MOST_POINTS)
-    seeds = [seed for seed in seeds if first <= seed <= first + _MOST_POINTS - states]
+    size = _MOST_LAPS * states
+    first = int(np.clip(seeds[0] - size // 2, 0, max(len(points.values) - size, 0)))
+    near = points.part(first, first + size)
+    seeds = [seed for seed in seeds if first <= seed <= first + size - states]
     rings = [_seeded(points.values[at : at + states], step, channels, filter) for at in seeds]
     common = np.mean([ring.spread for ring in rings], axis=0)
     rings = [replace(ring, spread=common) for ring in rings[:_SEEDS_TRIED]]
@@ -53,12 +58,17 @@ def trained(entries: Entries, now: float, proposal: Proposal) -> Trained | None:
     now = now if beyond + 1 >= len(entries.clock) else float(entries.clock[beyond + 1])
     entries = entries.part(slice(max(first - 1, 0), beyond + 1))
     timed = Timed.of(entries, now, max(ring.pace, longest_habitual_hole(entries)))
-    near = timed.points(ring.step, filter, most=8 * _MOST_POINTS)
+    near = timed.points(ring.step, filter, most=8 * size)
     if len(passages := _best_passages(ring, near, Aligner([ring], (1.0,)))) < 2:
         return None
     ring = finished(evened(*averaged(ring, passages)))
-    near = timed.points(ring.step, filter, most=8 * _MOST_POINTS)
-    return Trained(ring, entries, near, *_whole_laps(ring, near, Aligner([ring], (1.0,)))[:2])
+    near = timed.points(ring.step, filter, most=8 * size)
+    laps, fits, position = _whole_laps(ring, near, Aligner([ring], (1.0,)))
+    aligned = Aligned(near, position, ring.step)
+    starts, ends = (
+        [time(lap, ring) for lap in laps] for time in (aligned.start_of, aligned.end_of)
+    )
+    return Trained(ring, entries, timed, np.array(starts), np.array(ends), fits)
 
 
 def _looping(ring: Ring) -> Aligner:
@@ -71,8 +81,7 @@ def _seeds(values: np.ndarray, states: int) -> tuple[list[int], np.ndarray]:
     count = len(values) // states
     if count < 3:
         return [], np.empty(0, np.int64)
-    x = values.T - moving_mean(values.T, states + 1)
-    x = x[:, : count * states].reshape(len(x), count, states)
+    x = values.T[:, : count * states].reshape(-1, count, states)
     x = x - x.mean(axis=2, keepdims=True)
     energy = (x * x).sum(axis=2)
     pairs = np.maximum(energy[:, 1:] + energy[:, :-1], np.quantile(energy, 0.9, axis=1)[:, None])
@@ -98,7 +107,11 @@ def _whole_laps(
 ) -> tuple[list[Lap], list[Fit], np.ndarray]:
     path = aligner.path(points.values)
     laps = [lap for lap in laps_of(path, [ring], ring.step) if lap.is_whole]
-    return laps, [fit_of(lap, points.values, path.position, ring) for lap in laps], path.position
+    if not ring.swing.all():
+        laps = []
+    fits = [fit_of(lap, points.values, path.position, ring) for lap in laps]
+    kept = [number for number, fit in enumerate(fits) if fit.is_cycle]
+    return [laps[n] for n in kept], [fits[n] for n in kept], path.position
 
 
 def _best_passages(ring: Ring, points: Points, aligner: Aligner) -> list[Passage]:

@@ -96,7 +96,8 @@ class MotifEvent:
     def __post_init__(self) -> None:
         # Beam's coder gives lists, and a decoded event must equal the original.
         for name in ("occurrences", "shape", "baseline_shape", "changes", "channels"):
-            object.__setattr__(self, name, tuple(getattr(self, name) or ()))
+            items = getattr(self, name)
+            object.__setattr__(self, name, () if items is None else tuple(items))
         object.__setattr__(self, "muted", bool(self.muted))  # None in one that 0.2 encoded.
 
 

@@ -34,7 +34,12 @@ class Period(NamedTuple):
     @property
     def keeps_phase(self) -> bool:
         """Whether it stays in step for longer than noise of any colour does."""
-        return self.lasting >= max(0.75 * self.correlation, 2.5 / np.sqrt(self.repeats))
+        return self.lasting >= 0.75 * self.correlation and self.phase_score >= 1
+
+    @property
+    def phase_score(self) -> float:
+        """`lasting` over what chance gives in so many repeats."""
+        return float(self.lasting * np.sqrt(self.repeats) / 2.5)
 
     @property
     def is_hum(self) -> bool:
