@@ -35,14 +35,17 @@ def last_edge(ring: Ring) -> Edge | None:
     return edge._replace(offset=left if left > _AT_ONCE else 0.0)
 
 
-def edge_near(ring: Ring, old: Edge, middle: float) -> Edge:
-    """An edge again, after its ring has changed. It is now expected at `middle`."""
+def edge_near(ring: Ring, old: Edge, middle: float, old_step: float) -> Edge:
+    """An edge again, after its ring has changed. It is now expected at `middle`.
+
+    `old_step` is the time that one of its old states would take now.
+    """
     reach = max(old.before, old.after)
     states = np.arange(round(middle) - reach, round(middle) + reach + 1)
     channel = ring.channels.tolist().index(old.channel)
     steps = _steps(ring)[states % ring.states, channel] * (1 if old.is_rise else -1)
     edge = _edge_at(ring, int(states[steps.argmax()]), channel)
-    return edge._replace(offset=old.offset * (middle / old.middle if old.offset < 0 else 1))
+    return edge._replace(offset=old.offset * old_step / ring.step)
 
 
 def crossing(y: list[float]) -> float | None:

@@ -9,16 +9,21 @@ from typing import NamedTuple
 import numpy as np
 
 from .points import Points
-from .ring import LOUD, Ring
+from .ring import LOUD
 from .training import Trained
 
-_POINTS = 32  # At which two laps are compared.
+_POINTS = 30  # At which two laps are compared.
 _MARGIN = 0.25  # Of the work: how much of the rest on each side is compared too.
 _CHANCE = (0.05, 0.3)  # How unlike the swings of noise are at least: sines, and other shapes.
-_RICH_SHAPE = 0.15  # A shape is no sine if this share of it lies in higher harmonics.
+_SINE, _RICH_SHAPE = (
+    0.02,
+    0.15,
+)  # The share in higher harmonics of a sine, and of a shape far from one.
 _EVIDENCE = (-1.5, 2.5)  # Of one lap, as a logarithm of odds.
+_EXACT_MISFIT = 0.02  # Laps that fit so well need not be equally long, only more so than chance.
+_TIMING_SPREAD = 0.45  # Of the logarithm of a machine's times, at most.
 _SAMPLING = 3.0  # Samples by which two laps may differ in length and tell nothing.
-_MOST_PARTS, _FEWEST_WHOLES = 12, 3
+_MOST_PARTS, _MOST_REPEATS, _FEWEST_WHOLES = 12, 6, 3
 _PARTS_DIFFER, _WHOLES_DIFFER = (
     0.1,
     0.5,
@@ -31,7 +36,8 @@ class Evidence(NamedTuple):
     unexplained: float  # Their usual share of the variance that is not the ring's.
     wander: float  # How much their levels vary, as a share of that variance.
     covered: float  # The share of all that is loud which lies in laps.
-    whole: float  # If laps are parts that come in a fixed order, the time that all take. Or 0.
+    other_pace: float  # If a lap is only a part of a cycle, or several: the time of one. Or 0.
+    is_sine: bool
 
 
 def evidence_of(trained: Trained) -> Evidence:
@@ -49,7 +55,12 @@ def evidence_of(trained: Trained) -> Evidence:
     unlike = ((laps - usual) ** 2).mean(axis=1).sum(axis=1) / variance + between[1:]
     stretch = np.maximum(np.abs(np.log(works / np.median(works))), _SAMPLING * ring.finest / works)
     chance = np.interp(_richness(usual), (0, _RICH_SHAPE), _CHANCE)
-    each = np.log(chance / (unlike + stretch / 2)).clip(*_EVIDENCE)
+    by_shape = np.log(chance / (unlike + stretch / 2)).clip(*_EVIDENCE)
+    misfits = np.array([fit.misfit for fit in trained.fits]) + between[1:]
+    exact = np.log(_EXACT_MISFIT / np.maximum(misfits, _EXACT_MISFIT))
+    by_timing = _timing(starts, ends, ring.finest) + exact
+    both = by_shape, by_timing.clip(*_EVIDENCE) - (chance < _CHANCE[1])
+    each = max(both, key=lambda each: each[_best_run(each)].sum())
     run = _best_run(each)
     judged = run if run.stop - run.start > len(each) / 2 else slice(None)
     return Evidence(
@@ -58,17 +69,18 @@ def evidence_of(trained: Trained) -> Evidence:
         float(np.mean(unlike[judged].clip(max=1))),
         float(levels[judged].var(axis=0).sum()) / variance,
         len(starts) / (len(starts) + float(between.sum())),
-        _whole(points, starts, ring),
+        _other_pace(points, starts[judged]),
+        _richness(_stretched(points, starts[:-1], starts[1:])[0].mean(axis=0)) < _SINE,
     )
 
 
 def _stretched(
-    points: Points, starts: np.ndarray, stops: np.ndarray
+    points: Points, starts: np.ndarray, stops: np.ndarray, count: int = _POINTS
 ) -> tuple[np.ndarray, np.ndarray]:
     """(laps, points, channels) of means, without their levels; and those levels."""
-    times = np.linspace(starts, stops, _POINTS + 1, axis=1)
+    times = np.linspace(starts, stops, count + 1, axis=1)
     at = np.interp(times, points.edges, np.arange(len(points.edges)))
-    at = at + np.arange(_POINTS + 1) * 1e-6
+    at = at + np.arange(count + 1) * 1e-6
     sums = np.cumsum(np.pad(points.values, ((1, 0), (0, 0))), axis=0)
     sums = np.vstack((sums[:1] - points.values[:1], sums, sums[-1:] + points.values[-1:]))
     places = np.arange(-1, len(sums) - 1)
@@ -95,6 +107,18 @@ def _loud_between(points: Points, starts: np.ndarray, ends: np.ndarray) -> np.nd
     return energy
 
 
+def _timing(starts: np.ndarray, ends: np.ndarray, finest: float) -> np.ndarray:
+    """The odds that work and rest keep to a usual time, against a switch thrown at random."""
+    odds = np.zeros(len(starts))
+    for times in ends - starts, np.append(starts[1:] - ends[:-1], np.nan):
+        if np.nanmedian(times) < 2 * _SAMPLING * finest:
+            return np.zeros(len(starts))
+        times = np.maximum(np.nan_to_num(times, nan=np.nanmedian(times)), finest)
+        z, by_mean = np.log(times / np.median(times)) / _TIMING_SPREAD, times / times.mean()
+        odds = odds - z**2 / 2 - np.log(_TIMING_SPREAD * np.sqrt(2 * np.pi) * by_mean) + by_mean
+    return odds
+
+
 def _richness(shape: np.ndarray) -> float:
     power = (np.abs(np.fft.rfft(shape, axis=0)[1:]) ** 2).sum(axis=1)
     return round(float(1 - power.max() / max(power.sum(), 1e-30)), 6)
@@ -106,13 +130,20 @@ def _best_run(evidence: np.ndarray) -> slice:
     return slice(int(np.argmin(sums[: beyond + 1])), beyond)
 
 
-def _whole(points: Points, starts: np.ndarray, ring: Ring) -> float:
-    """Laps are parts of a longer cycle if each is far more like the one so many laps later."""
-    most = min(_MOST_PARTS, (len(starts) - 1) // _FEWEST_WHOLES)
-    if most < 2:
+def _other_pace(points: Points, starts: np.ndarray) -> float:
+    """A lap is several cycles if it is like itself when turned. It is a part of one if it is far
+    more like the lap so many later than like the next."""
+    if len(starts) <= _FEWEST_WHOLES:
         return 0.0
-    laps, _ = _stretched(points, starts[:-1], starts[1:])
-    laps = laps.reshape(len(laps), -1)
+    laps, _ = _stretched(points, starts[:-1], starts[1:], 4 * _POINTS)
+    usual = np.median(laps, axis=0)
+    for count in range(_MOST_REPEATS, 1, -1):
+        turned = np.roll(usual, len(usual) // count, axis=0)
+        if np.sum((usual - turned) ** 2) < _PARTS_DIFFER * np.sum(usual**2):
+            return float(np.median(np.diff(starts))) / count
+    if (most := min(_MOST_PARTS, (len(starts) - 1) // _FEWEST_WHOLES)) < 2:
+        return 0.0
+    laps = laps.reshape(len(laps), _POINTS, 4, -1).mean(axis=2).reshape(len(laps), -1)
     scale = max(float(np.median((laps**2).mean(axis=1))), 1e-12)
 
     def difference(lag: int) -> float:

@@ -94,8 +94,9 @@ def adapted(ring: Ring, passages: Sequence[Passage]) -> Ring:
         phase = np.interp(state, np.arange(ring.states), ring.phase)
         return float(np.interp(phase, new.phase, np.arange(new.states)))
 
+    ratio = new.work_time / ring.work_time
     first, last = (
-        edge and edge_near(new, edge, moved(edge.middle))
+        edge and edge_near(new, edge, moved(edge.middle), ring.step * ratio)
         for edge in (ring.first_edge, ring.last_edge)
     )
     return replace(new, first_edge=first, last_edge=last)

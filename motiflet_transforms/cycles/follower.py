@@ -5,7 +5,7 @@ decided only once something of what follows it has been seen.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,12 +23,12 @@ from .timing import Aligned
 
 _MOST_POINTS = 4_096  # Aligned at once. A lap that takes half as many is given up.
 _LOOKAHEAD = 0.3  # Of a cycle's work: how much must follow a point before it is trusted.
-_FOREIGN = 0.5  # A lap with this share far from its ring may belong to another programme,
-_HELD_CYCLES = 16  # so it waits for up to this many cycles, in which that can be learned.
+_HELD_CYCLES = 20  # A foreign lap waits for up to these many, in which its own ring can be learned.
 _BETWEEN_CYCLES = 4  # The longest stretch between two laps in which an odd cycle is looked for.
 _USUAL_HOLES = 8  # A gap is also this many times as long as the holes that every cycle has.
 _GAP_MARGIN = 0.1  # A gap within this share of an end of the work lies outside the cycle.
 _LEAST_LAST = 0.6  # Of the usual duration: what a cycle needs whose rest is cut off.
+_STEADY_RESTS = 3
 _DRIFT, _ADAPTING_CYCLES = 0.1, 8  # A ring is fitted again once its cycles' duration is so far off.
 
 
@@ -41,6 +41,16 @@ class Programme:
     passages: list[Passage] = field(default_factory=list)  # Gathered to fit the ring again.
     last_seen: int = 0  # The index at which its last cycle started.
     energy: float = 0.0  # Its cycles' time, weighted by how loud they are.
+    rests: list[float] = field(default_factory=list)  # The latest, if they were all too long.
+
+    def note_rest(self, rest: float) -> None:
+        """Rests that are too long, but alike, are the machine's new rhythm."""
+        ring = self.ring
+        is_long = ring.tail and ring.tail + ring.slack < rest < np.inf
+        self.rests = [*self.rests[1 - _STEADY_RESTS :], rest] if is_long else []
+        if len(self.rests) == _STEADY_RESTS and max(self.rests) < (1 + _DRIFT) * min(self.rests):
+            pace = ring.work_time + rest
+            self.ring = replace(ring, tail=rest, pace=pace, slack=ring.slack * pace / ring.pace)
 
 
 class _Found(NamedTuple):
@@ -49,6 +59,12 @@ class _Found(NamedTuple):
     start: float
     end: float  # Of its work.
     limit: float  # When the first gap after it begins.
+
+
+def _longest_rest(found: _Found, ring: Ring) -> float:
+    """That still belongs to its cycle. A machine that runs slowly also rests for longer."""
+    slowness = max((found.end - found.start) / ring.work_time, 1.0) if ring.tail else 1.0
+    return (ring.tail + ring.slack) * slowness
 
 
 class Follower:
@@ -96,14 +112,16 @@ class Follower:
         last_start = self._start_of_running(running, aligned)
         starts = [*(each.start for each in found[1:]), last_start]
         held = len(found)
-        while held and not is_last and found[held - 1].fit.far > _FOREIGN:
+        while (
+            held and not is_last and found[held - 1].fit.is_foreign(rings[found[held - 1].lap.ring])
+        ):
             held -= 1
         oldest = size - min(_HELD_CYCLES * longest, _MOST_POINTS // 2)
         closed, open_from = [], running.first if running else size
         for number, (each, next_start) in enumerate(zip(found, starts, strict=False)):
             ring = rings[each.lap.ring]
             wait = (
-                ring.tail + ring.slack + 2 * ring.lead + _LOOKAHEAD * ring.work_time
+                _longest_rest(each, ring) + 2 * ring.lead + _LOOKAHEAD * ring.work_time
             ) / aligned.step
             is_open = next_start <= each.start or (
                 next_start == np.inf and each.lap.rest + wait > size
@@ -187,9 +205,10 @@ class Follower:
     ) -> Span | None:
         """A rest of about the usual length belongs to the cycle. What is longer is a pause."""
         ring, lap, edges = self.programmes[found.lap.ring].ring, found.lap, aligned.points.edges
+        self.programmes[lap.ring].note_rest(found.start - self._end)
         start = self._stop if found.start < self._stop + ring.step else found.start
         stop = found.end + ring.tail
-        if start < next_start <= stop + ring.slack:
+        if start < next_start <= found.end + _longest_rest(found, ring):
             stop = next_start
         limit = min(found.limit, edges[-1] + aligned.step / 2 if is_last else np.inf)
         is_cut_off, stop = limit < stop - 2 * ring.step, min(stop, limit)
@@ -202,7 +221,7 @@ class Follower:
         times = np.concatenate(((start,), times[inside], (min(found.end, stop), stop)))
         at_rest = ring.phase[ring.work] if ring.work < ring.states else 1.0
         phases = np.concatenate(((0.0,), ring.phase[position[steps[inside]]], (at_rest, 1.0)))
-        if found.fit.far <= _FOREIGN:
+        if found.fit.is_usual(ring) and not ring.is_sine:
             first = int(edges.searchsorted(self._stop))
             is_rest = start > self._stop >= edges[0] and aligned.is_quiet(first, lap.first, ring)
             self.explained.append((self._stop if is_rest else start, stop))
@@ -224,7 +243,7 @@ class Follower:
             habits.add(span.misfit, duration)
             if abs(habits.recent_duration(2 * _ADAPTING_CYCLES) / ring.duration - 1) < _DRIFT:
                 programme.passages.clear()
-            elif found.lap.is_aligned and found.fit.far <= _FOREIGN:
+            elif found.lap.is_aligned and found.fit.is_usual(ring):
                 passage = Passage.of(found.lap, aligned.points, aligned.position, ring)
                 programme.passages = [*programme.passages[-2 * _ADAPTING_CYCLES :], passage]
         return judged
@@ -243,6 +262,7 @@ class Follower:
                 "passages": each.passages,
                 "last_seen": each.last_seen,
                 "energy": each.energy,
+                "rests": each.rests,
             }
             for each in self.programmes
         ]
@@ -259,6 +279,7 @@ class Follower:
                     [Passage(*passage) for passage in each["passages"]],
                     each["last_seen"],
                     each["energy"],
+                    each["rests"],
                 )
                 for each in state["programmes"]
             ]

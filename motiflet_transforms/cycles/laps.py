@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..search.jit.compile import kernel
+from ..search.jit.compile import inline, kernel
 from .alignment import Path
 from .ring import Ring
 
@@ -14,6 +14,9 @@ _MISSING_MIDDLE = 0.3  # and within.
 _STEP_BACK = 3  # States by which a path that left its ring may come back too early.
 _LONGEST_HALT = 2.0  # Cycles for which a machine may stand within one.
 _LEAST_CORRELATION, _LEAST_GAIN = 0.6, 0.2  # Of a lap that is a cycle.
+_UNUSUAL, _UNUSUAL_RATIO = 0.08, 4.0  # An unusual lap leaves so much variance, and times the usual.
+_LEEWAY = 1  # States by which a lap that is stretched evenly may still be out of step.
+FOREIGN = 0.5  # Of a lap, far from the ring.
 _FAR = 0.2  # A point is far from its ring beyond this share of the scale, and the ring's tolerance.
 
 
@@ -31,12 +34,20 @@ class Fit(NamedTuple):
     misfit: float  # The squared distance from the ring along the path, over the ring's variance.
     gain: float  # Its size over the ring's.
     correlation: float
-    far: float  # The share of the work that is far from the ring, at the lap's own size and level.
+    far: float  # The share that is far from the ring, stretched evenly to the lap's size and level.
     distance: float  # The points' mean distance at that size and level, as a share of the scale.
 
     @property
     def is_cycle(self) -> bool:
         return self.correlation >= _LEAST_CORRELATION and self.gain >= _LEAST_GAIN
+
+    def is_usual(self, ring: Ring) -> bool:
+        """Whether its shape is the ring's, whatever its size and timing."""
+        return 1 - self.correlation**2 <= max(_UNUSUAL, _UNUSUAL_RATIO * ring.unlikeness)
+
+    def is_foreign(self, ring: Ring) -> bool:
+        """Whether it may well belong to another programme."""
+        return self.far > FOREIGN and not self.is_usual(ring)
 
 
 def laps_of(path: Path, rings: Sequence[Ring], step: float) -> list[Lap]:
@@ -80,7 +91,7 @@ def fit_of(lap: Lap, values: np.ndarray, position: np.ndarray, ring: Ring) -> Fi
     for channel in ring.channels.tolist():
         mean = ring.mean[:, channel] / ring.scale[channel]
         y = (values[span, channel] - values[lap.first, channel]) / ring.scale[channel]
-        fits.append(Fit(*_fit(y, at, mean, near, np.empty(len(y)))))
+        fits.append(Fit(*_fit(y, at, mean, ring.work, before, after, near, np.empty(len(y)))))
     return max(fits)._replace(
         gain=max(f.gain for f in fits), correlation=max(f.correlation for f in fits)
     )
@@ -91,6 +102,9 @@ def _fit(
     y: np.ndarray,
     position: np.ndarray,
     mean: np.ndarray,
+    work: int,
+    before: int,
+    after: int,
     near: float,
     expected: np.ndarray,
 ) -> tuple[float, float, float, float, float]:
@@ -117,23 +131,36 @@ def _fit(
         later = (here + mean[(position[i] + 1) % states]) / 2
         expected[i] = min(max(y[i], min(here, earlier, later)), max(here, earlier, later))
         misfit += (y[i] - expected[i]) ** 2
-    # The lap's own size and level, by least squares with less and less weight on far points.
-    gain, level, correlation, far, distance = 1.0, 0.0, 0.0, 0.0, 0.0
-    for turn in range(5):
-        total = sum_x = sum_y = sum_xx = sum_xy = sum_yy = far = distance = 0.0
-        for i in range(n):
-            x = expected[i]
-            error = abs(y[i] - level - gain * x) / max(gain, 1e-9)
-            weight = 1.0 if turn == 0 else 1 / (1 + (error / near) ** 2)
-            far += error > near
-            distance += error
-            total, sum_x, sum_y = total + weight, sum_x + weight * x, sum_y + weight * y[i]
-            sum_xx, sum_xy = sum_xx + weight * x * x, sum_xy + weight * x * y[i]
-            sum_yy += weight * y[i] * y[i]
-        variance = max(sum_xx - sum_x * sum_x / total, 1e-30)
-        covariance = sum_xy - sum_x * sum_y / total
-        if turn == 0:
-            correlation = covariance / (variance * max(sum_yy - sum_y**2 / total, 1e-30)) ** 0.5
-        gain = covariance / variance
-        level = (sum_y - gain * sum_x) / total
+    gain, correlation, level = _line(expected, y, np.inf, 1.0, 0.0)
+    for i in range(n):
+        middle = min(max((i - before + 0.5) * work / (n - before - after), -1.0), states - 1.0)
+        low, high = np.inf, -np.inf
+        for shift in range(-_LEEWAY, _LEEWAY + 1):
+            value = mean[(int(middle + 1) - 1 + shift + 2 * states) % states]
+            low, high = min(low, value), max(high, value)
+        expected[i] = min(max((y[i] - level) / max(gain, 1e-9), low), high)
+    size = gain
+    for _turn in range(3):
+        size, _, level = _line(expected, y, near, size, level)
+    far = distance = 0.0
+    for i in range(n):
+        error = abs(y[i] - level - size * expected[i]) / max(size, 1e-9)
+        far, distance = far + (error > near), distance + error
     return misfit / n, gain, correlation, far / n, distance / n
+
+
+@inline
+def _line(
+    x: np.ndarray, y: np.ndarray, near: float, slope: float, level: float
+) -> tuple[float, float, float]:
+    """The slope, correlation and level of a line, with less weight on what was not `near` one."""
+    total = sum_x = sum_y = sum_xx = sum_xy = sum_yy = 0.0
+    for i in range(len(x)):
+        weight = 1 / (1 + ((y[i] - level - slope * x[i]) / max(slope, 1e-9) / near) ** 2)
+        total, sum_x, sum_y = total + weight, sum_x + weight * x[i], sum_y + weight * y[i]
+        sum_xx, sum_xy = sum_xx + weight * x[i] * x[i], sum_xy + weight * x[i] * y[i]
+        sum_yy += weight * y[i] * y[i]
+    variance = max(sum_xx - sum_x * sum_x / total, 1e-30)
+    covariance = sum_xy - sum_x * sum_y / total
+    correlation = covariance / (variance * max(sum_yy - sum_y * sum_y / total, 1e-30)) ** 0.5
+    return covariance / variance, correlation, (sum_y - covariance / variance * sum_x) / total

@@ -5,6 +5,7 @@ than the swings of noise are, or keep their phase for longer.
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -18,9 +19,10 @@ from .proposals import Proposal, proposals_of
 from .ring import Ring
 from .training import Trained, trained
 
-FEWEST_CYCLES = 3
-_FEWEST_ON_STREAM = (8, 16)  # Of a ring that explains nearly all, and of any other.
+FEWEST_ON_STREAM = 8  # Of a ring that explains nearly all. Any other needs twice as many.
 _NEARLY_ALL = 0.1  # It leaves this share of the variance.
+_HUM_WANDER, _HUM_PATIENCE = 0.5, 8  # A sine on so much wander waits this many times as long.
+_WHOLE_LOSS = 0.15  # How much more a whole cycle may leave unexplained than its parts do.
 _LEAST_CORRELATION = 0.3  # Of a period that is worth a ring.
 _STEADY_CORRELATION = 0.5  # Of one whose keeping its phase is evidence enough.
 _EVIDENCE_NEEDED = 5.0  # And the logarithm of the number of laps, each of which might begin a run.
@@ -32,7 +34,7 @@ class Search(NamedTuple):
 
     points: int  # The most that the samples are seen at.
     length: float | None  # A cycle's samples, if they were given. They are tried first.
-    filter: Filter | None  # That of the sensor's other rings.
+    rings: Sequence[Ring]  # Those that the sensor has.
     can_wait: bool  # For more cycles, which may show that these are only parts.
     patience: float  # A ring that explains less than all waits for this much time.
 
@@ -41,7 +43,6 @@ class _Judged(NamedTuple):
     ring: Ring
     evidence: Evidence
     laps: int
-    is_sine: bool
 
     @property
     def unexplained(self) -> float:
@@ -49,67 +50,87 @@ class _Judged(NamedTuple):
 
 
 def learn_ring(entries: Entries, now: float, search: Search) -> Ring | None:
-    filter = search.filter or Filter(are_totals(entries.values), 0.0)
+    filter = search.rings[0].filter if search.rings else Filter(are_totals(entries.values), 0.0)
+    sines = [ring for ring in search.rings if ring.is_sine]
     best: _Judged | None = None
-    is_given, awaited = search.length is not None, []
+    is_given = search.length is not None and not search.rings
+    awaited: list[Period] = []  # They may yet turn out to be cycles.
     for proposal in proposals_of(entries, now, search.points, search.length, filter):
-        period = proposal.period
-        if period.correlation < _LEAST_CORRELATION or (best and _is_same(period, best.ring)):
+        period, found = proposal.period, None
+        is_known = (sines and period.is_sine) or (best and _is_same(period.length, best.ring))
+        if period.correlation < _LEAST_CORRELATION or is_known:
             continue
-        is_early = search.can_wait and period.repeats < _FEWEST_ON_STREAM[0]
-        found = (
-            None
-            if is_early or any(_is_part(period, each) for each in awaited)
-            else _tried(entries, now, proposal, is_given)
-        )
-        if search.can_wait and not found and period.repeats < _FEWEST_ON_STREAM[1]:
+        is_early = search.can_wait and period.repeats < FEWEST_ON_STREAM
+        if not is_early and not any(_is_part(period, each) for each in awaited):
+            found = _tried(entries, now, proposal, is_given)
+        if search.can_wait and not found and period.repeats < 2 * FEWEST_ON_STREAM:
             awaited.append(period)
-        if found and (best is None or _is_better(found, best)):
+        is_new = found and not any(_is_same(found.ring.pace, ring) for ring in sines)
+        if found and is_new and (best is None or _is_better(found, best)):
             best = found
-            if is_given or (best.unexplained < _NEARLY_ALL and not best.is_sine):
+            if is_given or (best.unexplained < _NEARLY_ALL and not best.ring.is_sine):
                 break
         is_given = False
-    if best is None or not search.can_wait:
-        return best and best.ring
-    is_plain = is_given or best.evidence.unexplained + best.evidence.wander < _NEARLY_ALL
-    has_waited = is_plain or now - entries.clock[0] >= search.patience
-    return best.ring if has_waited and best.laps >= _FEWEST_ON_STREAM[not is_plain] else None
+    if (
+        best
+        and search.can_wait
+        and not _is_ripe(best, is_given, (now - entries.clock[0]) / search.patience)
+    ):
+        return None
+    return best and best.ring
 
 
-def _is_same(period: Period, ring: Ring) -> bool:
-    return abs(period.length / ring.pace - 1) < 0.05
+def _is_ripe(found: _Judged, is_given: bool, waited: float) -> bool:
+    """Whether more samples are unlikely to show that it is a part of a cycle, or a hum on one."""
+    evidence = found.evidence
+    if is_given or evidence.unexplained + evidence.wander < _NEARLY_ALL:
+        return found.laps >= FEWEST_ON_STREAM
+    may_be_hum = found.ring.is_sine and evidence.wander > _HUM_WANDER
+    return found.laps >= 2 * FEWEST_ON_STREAM and waited >= (_HUM_PATIENCE if may_be_hum else 1)
+
+
+def _is_same(pace: float, ring: Ring) -> bool:
+    return abs(pace / ring.pace - 1) < 0.05
 
 
 def _is_part(period: Period, longer: Period) -> bool:
-    is_better = longer.correlation > period.correlation and not longer.is_sine
+    is_better = (period.is_sine or longer.correlation > period.correlation) and not longer.is_sine
     return is_better and longer.length > period.length
 
 
 def _is_better(found: _Judged, best: _Judged) -> bool:
     """Hum and swell are sines, and a machine seldom is."""
-    if found.is_sine != best.is_sine:
-        return best.is_sine and found.unexplained < 0.5
+    if found.ring.is_sine != best.ring.is_sine:
+        return best.ring.is_sine and found.unexplained < 0.5
     return found.unexplained < _BETTER * best.unexplained
 
 
 def _tried(entries: Entries, now: float, proposal: Proposal, is_given: bool) -> _Judged | None:
     """The ring of this period, or that of the longer cycle of which its laps are the parts."""
-    found = _judged(trained(entries, now, proposal), proposal.period)
-    if not found or not found.evidence.whole or is_given:
-        return found
-    period = Period(found.evidence.whole, 1.0, 0.0, 0.0, False, 0.0)
-    longer = trained(entries, now, proposal._replace(period=period, timed=proposal.whole_timed))
-    return _judged(longer, period, found.ring.score) or found
-
-
-def _judged(trained: Trained | None, period: Period, score: float = 0.0) -> _Judged | None:
-    """`score` is evidence that is there already."""
-    if trained is None or len(trained.starts) < FEWEST_CYCLES:
+    first = trained(entries, now, proposal)
+    if first is None:
         return None
-    ring, entries, evidence = trained.ring, trained.entries, evidence_of(trained)
+    evidence = evidence_of(first)
+    found = _judged(first, evidence, proposal.period)
+    if not evidence.other_pace or (found and is_given):
+        return found
+    period = Period(evidence.other_pace, 1.0, 0.0, 0.0, False, 0.0)
+    second = trained(entries, now, proposal._replace(period=period, timed=proposal.whole_timed))
+    other = second and _judged(
+        second, evidence_of(second), period, found.ring.score if found else 0
+    )
+    is_as_good = other and other.evidence.unexplained < evidence.unexplained + _WHOLE_LOSS
+    return other if is_as_good else found
+
+
+def _judged(
+    trained: Trained, evidence: Evidence, period: Period, score: float = 0.0
+) -> _Judged | None:
+    """`score` is evidence that is there already."""
+    ring, entries = trained.ring, trained.entries
     count = len(trained.starts)
     is_steady = period.keeps_phase and period.correlation > _STEADY_CORRELATION
-    if is_steady and _is_same(period, ring):
+    if is_steady and _is_same(period.length, ring):
         score = max(score, period.phase_score)
     run = slice(None) if score >= 1 else evidence.run
     score = max(score, evidence.total / (_EVIDENCE_NEEDED + math.log(count)))
@@ -122,6 +143,8 @@ def _judged(trained: Trained | None, period: Period, score: float = 0.0) -> _Jud
         samples=max(float(np.median([entries.counts[a:b].sum() for a, b in spans])), 1.0),
         hole=float(np.nan_to_num(np.median(holes), posinf=1.0)),
         tolerance=float(np.median([fit.distance for fit in trained.fits[run]])),
+        unlikeness=float(np.median([1 - fit.correlation**2 for fit in trained.fits[run]])),
+        is_sine=evidence.is_sine,
         score=float(score),
     )
-    return _Judged(ring, evidence, len(spans), period.is_sine)
+    return _Judged(ring, evidence, len(spans))

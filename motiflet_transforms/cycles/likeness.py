@@ -9,6 +9,10 @@ from .ring import Ring
 
 SAME_CYCLE = 0.35  # A motif that is no more unlike a ring than this may stand for it.
 _VARIANT = 0.1
+_NEAR, _AGREEING = (
+    0.06,
+    0.55,
+)  # Variants lie within this share of the swing, for so much of the way.
 
 
 def unlikeness(shape: np.ndarray, ring: Ring, samples: float | None = None) -> float:
@@ -41,11 +45,27 @@ def unlikeness(shape: np.ndarray, ring: Ring, samples: float | None = None) -> f
 
 
 def are_variants(first: Ring, second: Ring) -> bool:
-    """Whether they are one programme at two speeds, or before and after some wear."""
+    """Whether they are one programme at two speeds, or before and after some wear or a dent."""
+    if _agreement(first, second) >= _AGREEING:
+        return True
     pairs = ((first, second), (second, first))
     return all(
         unlikeness(a.mean.T, b, a.work * b.duration / b.work_time) < _VARIANT for a, b in pairs
     )
+
+
+def _agreement(first: Ring, second: Ring) -> float:
+    """The share of the first's moving states in which the two agree, at the best shift in time."""
+    at = (np.arange(first.states) + 0.5) * first.step
+    own, moving = first.mean[:, first.channels], ~first.flat
+    times, best = (np.arange(second.states) + 0.5) * second.step, 0.0
+    period = None if second.work < second.states - 1 else second.duration
+    for shift in np.arange(-second.states, second.states, 0.5) * second.step:
+        columns = second.mean[:, first.channels].T
+        errors = own - np.array([np.interp(at + shift, times, y, period=period) for y in columns]).T
+        is_near = (np.abs(errors - np.median(errors, axis=0)) < _NEAR * first.swing).all(axis=1)
+        best = max(best, float(is_near[moving].sum()) / max(moving.sum(), 1))
+    return best
 
 
 def most_alike(shapes: Sequence[np.ndarray], ring: Ring) -> int | None:

@@ -12,7 +12,8 @@ from .points import Filter, Points, Timed
 _PERIODS_TRIED, _BUSY_PERIODS_TRIED = 3, 2
 _NEAR_LENGTH = 1.4  # A period within this factor of a given length is taken for it.
 _SHORTEST_PERIODS = (4, 8)  # In points that are samples, and in coarser ones.
-_SPARSE_POINTS = 8  # To a usual step, where many steps are far shorter than that.
+_SPARSE_POINTS, _SPARSE_STEP = 8, 0.5  # Points to a usual step, where many steps are below this.
+_MOST_LEVELS = 4  # Of a tag that states a machine's state.
 _HUMS_IN_CYCLE = 8  # A hum is averaged out of a cycle that is this many times as long.
 _QUIET = 0.12  # Of the swing: how near its resting level a quiet signal stays.
 _LEAST_QUIET_SHARE = 0.3
@@ -31,8 +32,13 @@ def proposals_of(
 ) -> Iterator[Proposal]:
     """A given length, then the likeliest periods, then those that show once rests are cut short."""
     timed = Timed.of(entries, now, longest_habitual_hole(entries))
-    is_sparse = np.quantile(np.diff(timed.short), 0.25) < 0.75
-    finest = 1 / _SPARSE_POINTS if is_sparse and len(entries.clock) < points / 2 else 1.0
+    steps = np.diff(timed.short)
+    shortest = float(np.quantile(steps, 0.25))
+    finest = 1.0
+    if is_on_change(entries):
+        finest = max(min(1 / _SPARSE_POINTS, shortest / 4), 1e-3)
+    elif shortest < _SPARSE_STEP and len(steps) < points / 2:
+        finest = max(1 / _SPARSE_POINTS, shortest)
     step = max(timed.span / points, finest)
     grid = timed.points(step, filter)
     if len(grid.values) < 12 or not np.ptp(grid.values, axis=0).any():
@@ -59,6 +65,12 @@ def proposals_of(
         # With its rests cut short, anything keeps its phase.
         for each in _periods(busy.points(step, filter).values, step)[:_BUSY_PERIODS_TRIED]:
             yield proposal(each._replace(lasting=0.0), busy)
+
+
+def is_on_change(entries: Entries) -> bool:
+    """Whether it is a tag of a few states that is sent only when its state changes."""
+    x = entries.values[-256:]
+    return bool((x[1:] != x[:-1]).any(axis=1).mean() > 0.9) and len(np.unique(x)) <= _MOST_LEVELS
 
 
 def longest_habitual_hole(entries: Entries) -> float:

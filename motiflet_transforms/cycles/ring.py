@@ -46,6 +46,8 @@ class Ring:
     samples: float = 0.0  # In that time.
     hole: float = 0.0  # The longest that a usual cycle has.
     tolerance: float = 0.0  # A usual point's distance from the ring, as a share of `scale`.
+    unlikeness: float = 0.0  # The share of a usual lap's variance that is not the ring's.
+    is_sine: bool = False  # It may be a hum, beneath which there are other cycles.
     finest: float = 1.0  # The shortest step that shows anything.
     score: float = 0.0  # The evidence for it, over what is needed.
     id: str = ""

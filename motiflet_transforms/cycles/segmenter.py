@@ -14,20 +14,19 @@ from ..clock.cleaning import LONGEST_WILD_RUN
 from ..clock.sample_log import Entries, SampleLog
 from ..clock.stamps import iso_time
 from .follower import Follower, Programme
-from .learning import Search, learn_ring
+from .learning import FEWEST_ON_STREAM, Search, learn_ring
 from .likeness import are_variants
 from .measuring import Span
 from .ring import Ring
+from .tries import Tries
 
 MAX_RINGS = 6
 _FAINT = 1 / 8  # Beside a ring's swing, what is smaller is the noise or the hum of its rest.
 _MOST_STEP_RATIO = 12  # Rings are aligned at the finest one's step, so theirs must be alike.
-_LEVEL_RATIO = 8  # Each level of learning looks this many times as far back, and as coarsely.
-_GROWTH = 1 / 3  # A level is tried again once this share of what it sees is new.
-_FIRST_TRY, _FEWEST_SAMPLES = 1_024, 16
+_FIRST_TRY, _FEWEST_SAMPLES = 1_024, 16  # Learning begins after so many samples, or seconds.
 _RUN_CYCLES, _RUN_SAMPLES = 4, (100, 400)  # Between two runs,
-_PATIENCE = 10.0  # unless those take more than these seconds.
-_MOST_PATIENCE, _LONG_WAIT = 4_000, 3_600  # Samples or seconds: see `Search`.
+_RUN_SECONDS = 10.0  # unless those take longer than this.
+_PATIENT_SAMPLES, _PATIENT_SECONDS = 4_000, 3_600  # The sooner of these is a search's patience.
 _FORGOTTEN_AFTER = 128  # Cycles, after which what no ring explained is given up.
 
 
@@ -37,11 +36,10 @@ class Reach(NamedTuple):
     interval: int  # The fewest samples between two runs.
     look: int  # The points from which a ring is learned.
     capacity: int  # The entries of its log.
-    fewest: int  # The cycles that make a ring.
 
 
-STREAM = Reach(1, 4_096, 8_192, 8)
-RECORDING = Reach(1 << 20, 1 << 20, 1 << 20, 3)
+STREAM = Reach(1, 4_096, 8_192)
+RECORDING = Reach(1 << 20, 1 << 20, 1 << 20)
 
 
 class Found(NamedTuple):
@@ -61,7 +59,7 @@ class Segmenter:
         self.received = start
         self._pending: list[Ordered] = []
         self._explained = start  # A count of samples.
-        self._tried: list[int] = []  # For each level, how many were unexplained at its last try.
+        self._tries = Tries(reach.look)
         self.interval = self._next_interval()
 
     @property
@@ -71,7 +69,7 @@ class Segmenter:
 
     def _next_interval(self) -> int:
         (fewest, most), rings = _RUN_SAMPLES, self.follower.rings
-        patient = _PATIENCE * self.rate if self.rate else np.inf
+        patient = _RUN_SECONDS * self.rate if self.rate else np.inf
         if rings:
             samples = min(ring.samples for ring in rings)
             interval = max(min(max(_RUN_CYCLES * samples, fewest), most, patient), samples / 2)
@@ -88,8 +86,7 @@ class Segmenter:
     def run(self, is_last: bool = False) -> Iterator[Found]:
         """When it is due, or at the end of the input."""
         self._log_pending(is_last)
-        held = self._follow(is_last and not self.learns)
-        yield from held
+        yield from self._follow(is_last and not self.learns)
         for _ in range(MAX_RINGS if self.learns else 0):
             if not (ring := self._learn(is_last)):
                 break
@@ -121,7 +118,7 @@ class Segmenter:
         needed = float(log.entries.clock[max(log.entries.at(follower.cursor - margin) - 3, 0)])
         done = [(start, min(stop, needed)) for start, stop in follower.explained if start < needed]
         follower.explained = [(max(a, needed), b) for a, b in follower.explained if b > needed]
-        if done and not self.learns:
+        if not self.learns:
             self._explained += log.drop([(-np.inf, needed)])
         elif done:
             oldest = needed - _FORGOTTEN_AFTER * max(ring.pace for ring in follower.rings)
@@ -130,45 +127,26 @@ class Segmenter:
                 log.drop([(-np.inf, oldest)])
 
     def _learn(self, is_last: bool) -> Ring | None:
-        """The coarsest level is tried first, so that a cycle's parts are not taken for cycles."""
         entries, rings = self.log.entries, self.follower.rings
-        unexplained, total = self.log.end - self._explained, int(entries.counts.sum())
-        is_slow = self.rate is not None and total > _FIRST_TRY / 2 * self.rate
-        least = (
-            max(self.reach.fewest * min(ring.samples for ring in rings), _FEWEST_SAMPLES)
-            if rings
-            else _FEWEST_SAMPLES
-            if is_slow
-            else _FIRST_TRY
-        )
-        is_last = is_last or self.reach is RECORDING
-        if total < (_FEWEST_SAMPLES // 2 if is_last else least):
+        can_wait = not is_last and self.reach is STREAM
+        if entries.counts.sum() < (self._fewest_to_learn() if can_wait else _FEWEST_SAMPLES // 2):
             return None
-        sizes = [self.reach.look]
-        while sizes[-1] < total:
-            sizes.append(sizes[-1] * _LEVEL_RATIO)
-        self._tried += [0] * (len(sizes) - len(self._tried))
-        for level, size in reversed(list(enumerate(sizes))):
-            new = unexplained - self._tried[level]
-            if new < (1 if is_last else _GROWTH * min(size, total)):
+        patience = min(_PATIENT_SAMPLES, _PATIENT_SECONDS * self.rate if self.rate else np.inf)
+        search = Search(self.reach.look, self.length, rings, can_wait, patience)
+        for seen, fresh in self._tries.due(entries, self.log.end - self._explained, not can_wait):
+            if _is_faint(np.ptp(seen.values[fresh:], axis=0), rings):
                 continue
-            self._tried[level] = unexplained
-            ages = np.cumsum(entries.counts[::-1])
-            first, fresh = len(ages) - 1 - ages.searchsorted([size, new]).clip(0, len(ages) - 1)
-            if rings and _is_faint(np.ptp(entries.values[fresh:], axis=0), rings):
-                continue
-            patience = min(_MOST_PATIENCE, _LONG_WAIT * self.rate if self.rate else np.inf)
-            filter = rings[0].filter if rings else None
-            search = Search(self.reach.look, self.length, filter, not is_last, patience)
-            ring = learn_ring(entries.part(slice(first, None)), self.log.now, search)
-            if (
-                ring
-                and ring.scale.max() >= self.min_amplitude
-                and not _is_faint(np.ptp(ring.mean, axis=0), rings)
-            ):
-                self._tried = [0] * len(self._tried) if is_last else self._tried
+            ring = learn_ring(seen, self.log.now, search)
+            is_loud = ring and ring.scale.max() >= self.min_amplitude
+            if ring and is_loud and not _is_faint(np.ptp(ring.mean, axis=0), rings):
                 return ring
         return None
+
+    def _fewest_to_learn(self) -> float:
+        if rings := self.follower.rings:
+            return max(FEWEST_ON_STREAM * min(ring.samples for ring in rings), _FEWEST_SAMPLES)
+        is_slow = self.rate is not None and self.log.now > _FIRST_TRY * self.rate
+        return _FEWEST_SAMPLES if is_slow else _FIRST_TRY
 
     def _add(self, ring: Ring) -> None:
         old = sorted(
@@ -177,6 +155,9 @@ class Segmenter:
         twin = next((each.ring for each in old if are_variants(each.ring, ring)), None)
         ring.id = twin.id if twin else f"{self.log.end}.{len(old)}"
         new = Programme(ring, last_seen=self.log.end)
+        if self.reach is RECORDING:  # Its first pass only learns, so it may go back.
+            self.follower = Follower()
+            self._tries.restart()
         self.follower.use(together([new, *old]))
 
     def state(self) -> dict[str, Any]:
@@ -185,7 +166,8 @@ class Segmenter:
             "log": self.log.state(),
             "follower": self.follower.state(),
             "pending": list(pending) if self._pending else None,
-            "scalars": [self.rate, self.time, self.received, self._explained, self._tried],
+            "scalars": [self.rate, self.time, self.received, self._explained],
+            "tries": self._tries.state(),
         }
 
     @classmethod
@@ -194,7 +176,8 @@ class Segmenter:
         new.log = SampleLog.from_state(state["log"])
         new.follower = Follower.from_state(state["follower"])
         new._pending = [Ordered(*state["pending"])] if state["pending"] else []
-        new.rate, new.time, new.received, new._explained, new._tried = state["scalars"]
+        new.rate, new.time, new.received, new._explained = state["scalars"]
+        new._tries.restore(state["tries"])
         new.interval = new._next_interval()
         return new
 
@@ -206,7 +189,8 @@ def together(programmes: Sequence[Programme]) -> list[Programme]:
         rings = [programme.ring for programme in kept]
         steps = [ring.step for ring in (*rings, each.ring)]
         fits = max(steps) <= _MOST_STEP_RATIO * min(steps)
-        if fits and not _is_faint(np.ptp(each.ring.mean, axis=0), rings):
+        is_hum = each.ring.is_sine and not all(ring.is_sine for ring in rings)
+        if fits and not is_hum and not _is_faint(np.ptp(each.ring.mean, axis=0), rings):
             kept.append(each)
     return kept[:MAX_RINGS]
 

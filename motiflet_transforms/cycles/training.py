@@ -15,7 +15,7 @@ from .proposals import Proposal, longest_habitual_hole
 from .ring import STATES, Ring
 from .timing import Aligned
 
-_SEEDS_TRIED = 4
+_SEEDS_TRIED, _FEWEST_LAPS = 4, 3
 _MOST_LAPS = 64  # A ring is trained on about these many, around its best seed.
 _MOST_CHANNELS = 4
 
@@ -64,6 +64,8 @@ def trained(entries: Entries, now: float, proposal: Proposal) -> Trained | None:
     ring = finished(evened(*averaged(ring, passages)))
     near = timed.points(ring.step, filter, most=8 * size)
     laps, fits, position = _whole_laps(ring, near, Aligner([ring], (1.0,)))
+    if len(laps) < _FEWEST_LAPS:
+        return None
     aligned = Aligned(near, position, ring.step)
     starts, ends = (
         [time(lap, ring) for lap in laps] for time in (aligned.start_of, aligned.end_of)

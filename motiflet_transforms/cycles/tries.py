@@ -1,0 +1,69 @@
+"""When a ring is next looked for, and among which of the samples that no ring explains.
+
+Each *level* looks eight times as far back as the one before, and as coarsely. The coarsest is tried
+first, so that a cycle's parts are not taken for cycles.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from ..clock.sample_log import Entries
+
+_LEVEL_RATIO = 8
+_GROWTH = 1 / 3  # A level is tried again once this share of what it sees is new,
+_MOST_DELAY = 12  # or up to this many times as much, after tries that failed on a like signal.
+_LIKE_SPREAD = 1.5  # A signal is no longer alike once its spread or its steps grow by this factor.
+
+
+class Tries:
+    def __init__(self, look: int) -> None:
+        self._look = look  # The samples that the finest level sees.
+        self._counts: list[int] = []  # For each level, how many were unexplained at its last try.
+        self._failures = 0  # Of the finest level, since the signal last changed.
+        self._seen = 0  # How many were unexplained when `_traits` were taken.
+        self._traits = np.zeros(0)
+
+    def due(
+        self, entries: Entries, unexplained: int, is_last: bool
+    ) -> Iterator[tuple[Entries, int]]:
+        """What each level that is due sees, and the first of those entries that is new to it."""
+        total, sizes = int(entries.counts.sum()), [self._look]
+        while sizes[-1] < total:
+            sizes.append(sizes[-1] * _LEVEL_RATIO)
+        self._counts += [0] * (len(sizes) - len(self._counts))
+        self._notice_change(entries, unexplained)
+        for level, size in reversed(list(enumerate(sizes))):
+            new, delay = unexplained - self._counts[level], 1 if level else self._delay
+            if not (new if is_last else new >= _GROWTH * min(size * delay, total)):
+                continue
+            self._counts[level] = unexplained
+            self._failures += level == 0 and total > size
+            ages = np.cumsum(entries.counts[::-1])
+            first, fresh = len(ages) - 1 - ages.searchsorted([size, new]).clip(0, len(ages) - 1)
+            yield entries.part(slice(first, None)), max(fresh - first, 0)
+
+    def restart(self) -> None:
+        """A ring has been learned, and what it leaves may hold another."""
+        self._counts, self._failures = [], 0
+
+    @property
+    def _delay(self) -> int:
+        return min(1 + self._failures // 2, _MOST_DELAY)
+
+    def _notice_change(self, entries: Entries, unexplained: int) -> None:
+        count = int(self._look * _GROWTH)
+        if not self._failures or unexplained - self._seen < count:
+            return
+        x = np.nan_to_num(entries.values[-count:])
+        traits = np.r_[x.std(axis=0), np.abs(np.diff(x, axis=0)).mean(axis=0)]
+        old, self._traits, self._seen = self._traits, traits, unexplained
+        if len(old) and np.any(traits > _LIKE_SPREAD * old):
+            self._failures = min(self._failures, 1)
+
+    def state(self) -> list[Any]:
+        return [self._counts, self._failures, self._seen, self._traits]
+
+    def restore(self, state: list[Any]) -> None:
+        self._counts, self._failures, self._seen, self._traits = state
