@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .shapes import deviations, fitted, with_bins
 from .traits import (
     AMPLITUDE,
     BINS,
@@ -16,8 +17,8 @@ from .traits import (
     ON_TIME,
     PHASES,
     POINTS,
+    Measured,
     binned,
-    deviations,
     median,
 )
 
@@ -53,7 +54,7 @@ class Baseline(NamedTuple):
     centre: np.ndarray  # Medians.
     scatter: np.ndarray  # Of single cycles.
     wander: np.ndarray  # The scatter of the medians of successive cycles.
-    outline: np.ndarray  # The mean one, as is `dwell`.
+    outline: np.ndarray  # The mean of the turned ones.
     dwell: np.ndarray
     size: int  # Cycles.
 
@@ -70,6 +71,10 @@ class Baseline(NamedTuple):
         blocks = apart[size % BLOCK :].reshape(-1, BLOCK, *centre.shape)
         wander = _root_mean_square(np.median(blocks, axis=1)) if len(blocks) else 0 * clipped[0]
         return cls(centre, _root_mean_square(clipped), wander, outline, dwell, size)
+
+    def traits_of(self, cycle: Measured) -> np.ndarray:
+        """With the bins of its outline, turned to fit this one."""
+        return with_bins(cycle.traits, fitted(cycle.outline, self.outline)[0])
 
     @property
     def units(self) -> np.ndarray:
@@ -135,6 +140,38 @@ class Baseline(NamedTuple):
         parts = np.split(table, [COLUMNS, 2 * COLUMNS, 3 * COLUMNS], axis=1)
         centre, scatter, wander, outline = map(np.ascontiguousarray, parts)
         return cls(centre, scatter, wander, outline, numbers[2 : 2 + PHASES], int(numbers[1]))
+
+
+class Learner:
+    """Successive cycles, each turned to fit the mean of those before it."""
+
+    def __init__(self, channels: int) -> None:
+        self.traits: list[np.ndarray] = []
+        self._outline, self._dwell = np.zeros((channels, POINTS)), np.zeros(PHASES)  # Sums.
+
+    def add(self, cycle: Measured) -> None:
+        outline = fitted(cycle.outline, self._outline / max(len(self.traits), 1))[0]
+        self.traits.append(with_bins(cycle.traits, outline))
+        self._outline += np.nan_to_num(outline)
+        self._dwell += cycle.dwell
+
+    def baseline(self) -> Baseline:
+        size = len(self.traits)
+        return Baseline.of(np.array(self.traits), self._outline / size, self._dwell / size)
+
+    def state(self) -> list[np.ndarray]:
+        return [np.array(self.traits), self._outline, self._dwell]
+
+    def restore(self, state: list[np.ndarray]) -> None:
+        traits, self._outline[:], self._dwell[:] = state
+        self.traits = list(traits.reshape(-1, len(self._outline), COLUMNS))
+
+
+def baseline_from(cycles: Sequence[Measured]) -> Baseline:
+    learner = Learner(len(cycles[0].traits))
+    for cycle in cycles:
+        learner.add(cycle)
+    return learner.baseline()
 
 
 def _root_mean_square(rows: np.ndarray) -> np.ndarray:

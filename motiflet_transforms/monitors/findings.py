@@ -8,6 +8,7 @@ import numpy as np
 
 from .baseline import PART_UNITS, Baseline
 from .parts import Part, changed_part
+from .shapes import deviations, fitted
 from .traits import (
     AMPLITUDE,
     BIN_COUNT,
@@ -19,8 +20,8 @@ from .traits import (
     MISFIT,
     NOISE,
     ON_TIME,
+    POINTS,
     Measured,
-    deviations,
     median,
 )
 
@@ -53,11 +54,16 @@ def findings(baseline: Baseline, cycles: Sequence[Measured], moved: np.ndarray) 
     return [each for each in found if each.size > _MINOR * found[0].size]
 
 
+def turn_of(baseline: Baseline, cycles: Sequence[Measured]) -> float:
+    """Where the baseline begins in these cycles, in points."""
+    return fitted(np.mean([cycle.outline for cycle in cycles], axis=0), baseline.outline)[1]
+
+
 class _Comparison:
     def __init__(self, baseline: Baseline, cycles: Sequence[Measured], moved: np.ndarray) -> None:
         self._baseline, self._cycles, self._moved = baseline, cycles, moved
-        each = zip(*(deviations(cycle.traits, baseline.centre) for cycle in cycles), strict=True)
-        self._apart, self._fits = (median(np.array(rows)) for rows in each)
+        each = (deviations(baseline.traits_of(cycle), baseline.centre) for cycle in cycles)
+        self._apart, self._fits = (median(np.array(rows)) for rows in zip(*each, strict=True))
         self._units, self._spreads = baseline.units, baseline.in_scatters(self._apart)
 
     def duration(self) -> Iterator[Finding]:
@@ -107,7 +113,8 @@ class _Comparison:
         if moved[BINS].any():
             at = int(np.where(moved[BINS], np.abs(apart[BINS]), 0).argmax())
             found = self._finding("shape", channel, FIRST_BIN + at, centre[LEVEL])
-            return [found._replace(where=(at + 0.5) / BIN_COUNT)]
+            turn = turn_of(self._baseline, self._cycles)
+            return [found._replace(where=((at + 0.5) / BIN_COUNT + turn / POINTS) % 1)]
         added = (centre[NOISE] + apart[NOISE]) ** 2 - centre[NOISE] ** 2 if moved[NOISE] else 0
         added = max(added, 0)
         echo = math.sqrt(centre[MISFIT] ** 2 + added * min(1, BIN_COUNT / centre[DURATION]))

@@ -9,7 +9,7 @@ import numpy as np
 from ..cycles.cuts import Cut
 from ..errors import MotifletError
 from ..results import Motif, Motifs
-from .baseline import BLOCK, FEWEST, LAYOUT, Baseline
+from .baseline import BLOCK, FEWEST, LAYOUT, Baseline, baseline_from
 from .traits import Measured, measure
 from .upgrade import OLD_LAYOUT, OldBaseline
 
@@ -41,8 +41,7 @@ class Lessons:
     def _numbers(self, id: str) -> tuple[float, ...]:
         if len(cycles := [cycle for _, cycle in self._kept[id]]) < FEWEST:
             return ()
-        traits, outlines, dwells = (np.array([each[n] for each in cycles], float) for n in range(3))
-        baseline = Baseline.of(traits, np.nan_to_num(outlines).mean(axis=0), dwells.mean(axis=0))
+        baseline = baseline_from(cycles)
         # With no NaN, a motif equals its own copy.
         return tuple(np.nan_to_num(baseline.numbers(), nan=np.inf, posinf=np.inf).tolist())
 

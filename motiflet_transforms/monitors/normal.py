@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from ..search.jit.compile import kernel
-from .baseline import FIRST, FULL, RECENT, Baseline, Limits
-from .traits import COLUMNS, PHASES, POINTS, Measured, deviate
+from .baseline import FIRST, FULL, RECENT, Baseline, Learner, Limits
+from .shapes import deviations
+from .traits import COLUMNS, Measured
 
 # A trait's grade in one cycle says which limit it has passed, and its sign on which side.
 HALFWAY, LASTING, OUTLIER, URGENT = 1, 2, 3, 4
@@ -30,12 +31,10 @@ class Normal:
         learns: bool = True,
     ) -> None:
         self._min_change = min_change
-        self._lessons: list[np.ndarray] | None = [] if learns else None
-        self._outlines, self._dwells = np.zeros((channels, POINTS)), np.zeros(PHASES)  # Sums.
+        self._learner = Learner(channels) if learns else None
         # Each trait's moving mean, its furthest since it crossed the centre, and its habit.
         self._course = np.zeros((3, channels, COLUMNS))
         self._graded = 0
-        self._apart, self._fits = np.empty((channels, COLUMNS)), np.empty((channels, 2))
         self._adopt(baseline)
 
     @property
@@ -45,29 +44,22 @@ class Normal:
         return Limits(*limits)
 
     def learn(self, cycle: Measured) -> None:
-        if self._lessons is None:
-            return
-        self._lessons.append(cycle.traits)
-        self._outlines += np.nan_to_num(cycle.outline)
-        self._dwells += cycle.dwell
-        if len(self._lessons) >= FIRST and len(self._lessons) % _REFIT_EVERY == 0:
-            self.fit()
+        if self._learner:
+            self._learner.add(cycle)
+            if (size := len(self._learner.traits)) >= FIRST and size % _REFIT_EVERY == 0:
+                self.fit()
 
     def fit(self) -> None:
         """Make a baseline of the cycles learned so far."""
-        assert self._lessons
-        size = len(self._lessons)
-        self._adopt(
-            Baseline.of(np.array(self._lessons), self._outlines / size, self._dwells / size)
-        )
-        if size >= FULL:
-            self._lessons = None
+        assert self._learner
+        self._adopt(baseline := self._learner.baseline())
+        if baseline.size >= FULL:
+            self._learner = None
 
     def apart(self, cycle: Measured) -> np.ndarray:
-        """Its traits less the centre, until the next call."""
+        """Its traits less the centre."""
         assert self.baseline is not None
-        deviate(cycle.traits, self.baseline.centre, self._apart, self._fits)
-        return self._apart
+        return deviations(self.baseline.traits_of(cycle), self.baseline.centre)[0]
 
     def grade(
         self, cycle: Measured, grades: np.ndarray, departs: np.ndarray, is_changed: bool
@@ -83,12 +75,9 @@ class Normal:
             self._limits = np.array(baseline.limits(self._min_change))
 
     def state(self) -> dict[str, Any]:
-        lessons = self._lessons
         return {
             "baseline": self.baseline and self.baseline.numbers(),
-            "lessons": None
-            if lessons is None
-            else [np.array(lessons), self._outlines, self._dwells],
+            "lessons": self._learner and self._learner.state(),
             "course": self._course,
             "graded": self._graded,
         }
@@ -97,10 +86,9 @@ class Normal:
     def from_state(cls, state: dict[str, Any], channels: int, min_change: float) -> "Normal":
         numbers, lessons = state["baseline"], state["lessons"]
         baseline = None if numbers is None else Baseline.from_numbers(numbers, channels)
-        normal = cls(channels, min_change, baseline, learns=False)
-        if lessons is not None:
-            traits, normal._outlines[:], normal._dwells[:] = lessons
-            normal._lessons = list(traits.reshape(-1, channels, COLUMNS))
+        normal = cls(channels, min_change, baseline, learns=lessons is not None)
+        if normal._learner:
+            normal._learner.restore(lessons)
         normal._course[:], normal._graded = state["course"], state["graded"]
         return normal
 

@@ -1,6 +1,5 @@
 """The traits of one cycle: a row for each channel, with the columns named here."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,13 +12,12 @@ DURATION, AMPLITUDE, LEVEL, NOISE = 0, 1, 2, 3
 ON_TIME = 4  # The samples at the upper level of a channel that has two. NaN in any other.
 MISFIT = 5  # The root mean square of the bins' deviations, so it is known only beside a baseline.
 FIRST_BIN, BIN_COUNT = 6, 24
-BINS = slice(FIRST_BIN, None)  # The means of equal parts of the cycle, less its level.
+BINS = slice(FIRST_BIN, None)  # The means of equal parts of the outline, once it has been turned.
 COLUMNS = FIRST_BIN + BIN_COUNT
 
 POINTS = 4 * BIN_COUNT  # Of an outline.
 PHASES = 48
 _MAX_BETWEEN_LEVELS = 0.25  # Of the time at the rarer level: more is no on/off signal.
-_FIT_ROUNDS = 12
 
 
 class Measured(NamedTuple):
@@ -81,7 +79,6 @@ def _describe(
                 below, above = int(place), min(int(place) + 1, size - 1)
                 total += x[below] + (place - below) * (x[above] - x[below]) - row[LEVEL]
             outline[channel, point] = total / each
-            row[FIRST_BIN + point * BIN_COUNT // POINTS] += total / each * BIN_COUNT / POINTS
 
 
 @inline
@@ -103,42 +100,3 @@ def _on_share(x: np.ndarray, middle: float) -> float:
     for value in x:
         between += abs(value - middle) < (high - low) / 4
     return on / len(x) if between <= _MAX_BETWEEN_LEVELS * min(on, len(x) - on) else np.nan
-
-
-@kernel(allocates=False)
-def deviate(traits: np.ndarray, centre: np.ndarray, apart: np.ndarray, fits: np.ndarray) -> None:
-    """Fills `apart` with the traits less `centre`, and `fits` with each channel's gain and offset.
-
-    The usual bins are first scaled and raised to fit, so a stronger cycle has no other shape. The
-    fit has the least absolute error, so a dent stays where it is.
-    """
-    for channel in range(len(traits)):
-        own, usual, out = traits[channel], centre[channel], apart[channel]
-        for column in range(COLUMNS):
-            out[column] = own[column] - usual[column]
-        gain, offset, softness = 1.0, 0.0, np.inf
-        for _ in range(_FIT_ROUNDS):
-            total = x = y = xx = xy = 0.0
-            for column in range(FIRST_BIN, COLUMNS):
-                weight = 1 / (1 + abs(out[column]) / softness)
-                total, x, y = total + weight, x + weight * usual[column], y + weight * own[column]
-                xx += weight * usual[column] * usual[column]
-                xy += weight * usual[column] * own[column]
-            spread = xx - x * x / total
-            gain = max((xy - x * y / total) / spread, 0.0) if spread > 0 else 1.0
-            offset, power = (y - gain * x) / total, 0.0
-            for column in range(FIRST_BIN, COLUMNS):
-                out[column] = own[column] - gain * usual[column] - offset
-                power += out[column] * out[column]
-            misfit = math.sqrt(power / BIN_COUNT)
-            out[MISFIT], softness = misfit - usual[MISFIT], misfit / 20
-            if not softness > 0:
-                break
-        fits[channel, 0], fits[channel, 1] = gain, offset + out[LEVEL]
-
-
-def deviations(traits: np.ndarray, centre: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """`deviate`, with new arrays."""
-    apart, fits = np.empty_like(centre), np.empty((len(centre), 2))
-    deviate(traits, centre, apart, fits)
-    return apart, fits

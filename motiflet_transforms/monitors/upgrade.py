@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .baseline import Baseline
+from .baseline import Baseline, baseline_from
 from .traits import (
     AMPLITUDE,
     BINS,
@@ -22,7 +22,6 @@ from .traits import (
     POINTS,
     Measured,
     binned,
-    median,
 )
 
 OLD_LAYOUT = 1
@@ -54,8 +53,7 @@ class OldBaseline(NamedTuple):
         return list(self)
 
     def upgraded(self, cycles: Sequence[Measured], min_change: float, is_changed: bool) -> Baseline:
-        traits, outlines, dwells = (np.array([cycle[n] for cycle in cycles]) for n in range(3))
-        live = Baseline.of(traits, np.nan_to_num(median(outlines)), dwells.mean(axis=0))
+        live = baseline_from(cycles)
         before = self._as_cut(live)
         scatter, wander = (self._spread(row, live) for row in self._table()[1:])
         size = int(self.numbers[2])

@@ -9,8 +9,9 @@ import numpy as np
 
 from ..clock.stamps import stable_id
 from ..cycles.cuts import Cut
-from ..monitors.findings import Finding
+from ..monitors.findings import Finding, turn_of
 from ..monitors.known import baseline_of
+from ..monitors.shapes import turned
 from ..monitors.traits import LEVEL, POINTS, measure
 from ..monitors.trends import Readings, Trends
 from ..monitors.upgrade import OldBaseline
@@ -70,6 +71,7 @@ class Monitor:
         row, cycles, baseline = cut.row, verdict.cycles, verdict.baseline
         type = "changed" if verdict.findings else "restored"
         shapes = np.array([_drawn(each.traits, each.outline, length) for each in cycles])
+        usual = turned(baseline.outline, -turn_of(baseline, cycles))
         extent, similarity = 0.0, 1.0
         if len(cycles) > 1:
             joined = prepare(np.hstack(list(shapes)).T, length, distance=self._settings.distance)
@@ -93,7 +95,7 @@ class Monitor:
             occurrences=[Occurrence(each.start, each.time, each.stop) for each in cycles],
             shape=short_shape(shapes.mean(axis=0)),
             since=Moment(*verdict.since),
-            baseline_shape=short_shape(_drawn(baseline.centre, baseline.outline, length)),
+            baseline_shape=short_shape(_drawn(baseline.centre, usual, length)),
             changes=[_change(each, row.channels, now_seconds) for each in verdict.findings],
             channels=row.channels,
         )
