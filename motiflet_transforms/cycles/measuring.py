@@ -85,7 +85,7 @@ class Measurer:
         _figures(
             *columns, entries.lows, entries.highs, first, beyond, start.clock, stop.clock, figures
         )
-        _resample(*columns, first, span.start, span.stop, values)
+        _resample(*columns, first, start.clock, start.clock + steps, values)
         _outline(values, figures, outline)
         duration = _seconds(start.time, stop.time, stop.clock - start.clock, rate)
         pause = _seconds(self.last_time, start.time, start.clock - self.last_stop, rate)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .sampling import slack_of
 from .shapes import deviations, fitted, with_bins
 from .traits import (
     AMPLITUDE,
@@ -18,7 +19,6 @@ from .traits import (
     PHASES,
     POINTS,
     Measured,
-    binned,
     median,
 )
 
@@ -43,9 +43,7 @@ class Limits(NamedTuple):
     lasting: np.ndarray  # Most of the recent cycles beyond this are a change.
     outlier: np.ndarray  # A single cycle beyond this is unusual.
     urgent: np.ndarray  # A few cycles beyond this are a change.
-    early: np.ndarray  # What the trait does when an edge comes one sample earlier.
-    late: np.ndarray
-    slack: np.ndarray  # How far it may creep as the samples slide along the cycle.
+    slack: np.ndarray  # How far sampling alone can move it.
 
 
 class Baseline(NamedTuple):
@@ -94,36 +92,14 @@ class Baseline(NamedTuple):
         return np.abs(apart) / np.fmax(self.scatter, _MIN_SCATTER * self.units)
 
     def limits(self, min_change: float) -> Limits:
-        early, late = self._shifted(1), self._shifted(-1)
-        slack = np.maximum(np.abs(early), np.abs(late))
-        slack[:, AMPLITUDE], slack[:, NOISE] = self._missed_peaks(), self.centre[:, NOISE]
+        slack = slack_of(self.outline, self.centre[0, DURATION])
         least, doubt = min_change * self.units, np.sqrt(max(1.0, FULL / self.size))
-        least[:, MISFIT] = np.fmax(least[:, MISFIT], _root_mean_square(slack[:, BINS].T))
         lasting, outlier = (
             np.fmax(doubt * np.maximum(scatters * self.scatter, _WANDERS * self.wander), least)
             for scatters in (_LASTING_SCATTERS, _OUTLIER_SCATTERS)
         )
         urgent = np.fmax(outlier, _URGENT_CHANGE * min_change * self.units)
-        return Limits(lasting, outlier, urgent, early, late, slack)
-
-    def _step(self, direction: int) -> np.ndarray:
-        """What is added to the outline when it comes one sample earlier, or for -1 later."""
-        points = np.arange(POINTS)
-        places = points + direction * POINTS / self.centre[0, DURATION]
-        return np.array([np.interp(places, points, x, period=POINTS) - x for x in self.outline])
-
-    def _shifted(self, direction: int) -> np.ndarray:
-        step, shifts = self._step(direction), np.zeros_like(self.centre)
-        shifts[:, DURATION] = shifts[:, ON_TIME] = direction
-        shifts[:, LEVEL] = direction * np.abs(step).max(axis=1) / self.centre[0, DURATION]
-        shifts[:, BINS] = binned(step)
-        return shifts
-
-    def _missed_peaks(self) -> np.ndarray:
-        """The amplitude that is lost when the highest and lowest points fall between samples."""
-        bend, outline = np.abs(self._step(1) + self._step(-1)), np.nan_to_num(self.outline)
-        peaks = np.column_stack([outline.argmin(axis=1), outline.argmax(axis=1)])
-        return np.take_along_axis(bend, peaks, axis=1).sum(axis=1) / 4
+        return Limits(lasting, outlier, urgent, slack)
 
     def reordered(self, order: Sequence[int]) -> "Baseline":
         """With its channels in this order."""

@@ -7,7 +7,7 @@ import numpy as np
 from ..search.jit.compile import kernel
 from .baseline import FIRST, FULL, RECENT, Baseline, Learner, Limits
 from .shapes import deviations
-from .traits import COLUMNS, Measured
+from .traits import COLUMNS, FIRST_BIN, Measured
 
 # A trait's grade in one cycle says which limit it has passed, and its sign on which side.
 HALFWAY, LASTING, OUTLIER, URGENT = 1, 2, 3, 4
@@ -18,6 +18,8 @@ FEW, OF_FEW, _OF_RECENT = 7, 5, 12
 _REFIT_EVERY = 10  # Cycles.
 _HABITS_UNTIL = 2_000  # Cycles. Until then, a drift that turns back untold widens the limits.
 _DRIFT_CYCLES = 10  # The memory of a trait's moving mean.
+_JUMP = 0.5  # Of a bin's slack: an edge that moves so far at once has moved by a whole sample.
+_SLACK_MARGIN = 1.5
 
 
 class Normal:
@@ -35,12 +37,13 @@ class Normal:
         # Each trait's moving mean, its furthest since it crossed the centre, and its habit.
         self._course = np.zeros((3, channels, COLUMNS))
         self._graded = 0
+        self._slides = False  # Whether the samples have been seen to slide along the cycle.
         self._adopt(baseline)
 
     @property
     def limits(self) -> Limits:
         limits = self._limits.copy()
-        limits[:3] = np.maximum(limits[:3], self._course[2])
+        limits[:3] = np.maximum(limits[:3], self._least())
         return Limits(*limits)
 
     def learn(self, cycle: Measured) -> None:
@@ -67,7 +70,13 @@ class Normal:
         """Appends to `grades`, and fills `departs` with each trait's side. Does any depart?"""
         self._graded += 1
         has_habits = self._graded < _HABITS_UNTIL and not is_changed
-        return _grade(self.apart(cycle), self._limits, self._course, has_habits, grades, departs)
+        apart = self.apart(cycle)
+        self._slides |= _follow(apart, self._limits, self._course, has_habits)
+        return _grade(apart, self._limits, self._least(), grades, departs)
+
+    def _least(self) -> np.ndarray:
+        """What the machine's habits and the sampling explain. No limit is less."""
+        return np.maximum(self._course[2], self._slides * _SLACK_MARGIN * self._limits[3])
 
     def _adopt(self, baseline: Baseline | None) -> None:
         self.baseline = baseline
@@ -80,6 +89,7 @@ class Normal:
             "lessons": self._learner and self._learner.state(),
             "course": self._course,
             "graded": self._graded,
+            "slides": self._slides,
         }
 
     @classmethod
@@ -90,47 +100,51 @@ class Normal:
         if normal._learner:
             normal._learner.restore(lessons)
         normal._course[:], normal._graded = state["course"], state["graded"]
+        normal._slides = state["slides"]
         return normal
+
+
+@kernel(allocates=False)
+def _follow(apart: np.ndarray, limits: np.ndarray, course: np.ndarray, has_habits: bool) -> bool:
+    """Updates `course`. Has a trait crept or jumped as it does when the samples slide?"""
+    slides = False
+    for channel in range(len(apart)):
+        for column in range(COLUMNS):
+            lasting, _, _, slack = limits[:, channel, column]
+            drift, peak, habit = course[:, channel, column]
+            off = apart[channel, column]
+            if abs(off - drift) <= max(lasting, habit) / 2:
+                drift += (off - drift) / _DRIFT_CYCLES
+            if _SLACK_MARGIN * slack > lasting:
+                is_jump = column >= FIRST_BIN and max(_JUMP * slack, lasting) < abs(off)
+                slides |= abs(drift) > lasting / 2 or (is_jump and abs(off) < _SLACK_MARGIN * slack)
+            if not has_habits:
+                peak = 0.0
+            elif drift * peak < 0:
+                habit, peak = max(habit, 2 * abs(peak)), 0.0
+            elif abs(drift) > abs(peak):
+                peak = drift
+            course[0, channel, column], course[1, channel, column] = drift, peak
+            course[2, channel, column] = habit
+    return slides
 
 
 @kernel(allocates=False)
 def _grade(
     apart: np.ndarray,
     limits: np.ndarray,
-    course: np.ndarray,
-    has_habits: bool,
+    least: np.ndarray,
     grades: np.ndarray,
     departs: np.ndarray,
 ) -> bool:
     any_departs = False
     for channel in range(len(apart)):
         for column in range(COLUMNS):
-            lasting, outlier, urgent, early, late, slack = limits[:, channel, column]
-            drift, peak, habit = course[:, channel, column]
-            lasting = max(lasting, habit)
-
-            # Sampling alone makes a trait creep within its slack, or jump with a sharp edge.
-            whole = apart[channel, column]
-            off = whole - min(max(drift, -slack), slack)
-            if abs(off) <= lasting:
-                drift += (whole - drift) / _DRIFT_CYCLES
-            for jump in (early, late):
-                if abs(whole - jump) < min(abs(off), lasting, abs(jump) / 4):
-                    off = whole - jump
-
-            beyond_slack = drift - min(max(drift, -slack), slack)
-            if not has_habits:
-                peak = 0.0
-            elif drift * peak < 0:
-                habit, peak = max(habit, 2 * abs(peak)), 0.0
-            elif abs(beyond_slack) > abs(peak):
-                peak = beyond_slack
-            course[0, channel, column], course[1, channel, column] = drift, peak
-            course[2, channel, column] = habit
-
-            grade = 0
-            for limit in (lasting / 2, lasting, max(outlier, habit), max(urgent, habit)):
-                grade += abs(off) > limit
+            lasting, outlier, urgent, _ = limits[:, channel, column]
+            off, floor = apart[channel, column], least[channel, column]
+            grade = int(abs(off) > max(lasting, floor) / 2)
+            for limit in (lasting, outlier, urgent):
+                grade += abs(off) > max(limit, floor)
             own = grades[:, channel, column]
             for age in range(RECENT - 1):
                 own[age] = own[age + 1]

@@ -11,7 +11,7 @@ from .traits import BIN_COUNT, BINS, DURATION, ON_TIME, PHASES, POINTS, Measured
 
 _OWN_PACE = 2.0  # A part is named if its pace has changed this many times as much as the rest's.
 _MAX_FLAT_SLOPE = 0.25  # Ranges in a whole cycle.
-_SHORTEST_PART = 3  # Bins. What is shorter is an edge between two parts.
+_SHORTEST_PART = 5  # Bins. What is shorter is an edge between two parts.
 _MAX_UNEXPLAINED = 0.5  # Of the difference in shape, once the parts have their new durations.
 
 

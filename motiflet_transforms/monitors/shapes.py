@@ -12,7 +12,7 @@ from ..search.jit.compile import kernel
 from .traits import BIN_COUNT, COLUMNS, FIRST_BIN, LEVEL, MISFIT, POINTS
 
 _FAR_TURN = 0.5  # Half a turn must fit this much better than none.
-_OUTLIER = 0.2  # Of an outline's deviation: an error beyond this has less and less say in a turn.
+_OUTLIER = 0.1  # Of an outline's deviation: an error beyond this has less and less say in a turn.
 _TURN_STEPS = (2.0, 1.0, 0.5, 0.25, 0.125, 0.0625)  # Points.
 _FIT_ROUNDS = 12
 

@@ -11,11 +11,11 @@ from ..search.jit.compile import inline, kernel
 DURATION, AMPLITUDE, LEVEL, NOISE = 0, 1, 2, 3
 ON_TIME = 4  # The samples at the upper level of a channel that has two. NaN in any other.
 MISFIT = 5  # The root mean square of the bins' deviations, so it is known only beside a baseline.
-FIRST_BIN, BIN_COUNT = 6, 24
+FIRST_BIN, BIN_COUNT = 6, 48
 BINS = slice(FIRST_BIN, None)  # The means of equal parts of the outline, once it has been turned.
 COLUMNS = FIRST_BIN + BIN_COUNT
 
-POINTS = 4 * BIN_COUNT  # Of an outline.
+POINTS = 2 * BIN_COUNT  # Of an outline.
 PHASES = 48
 _MAX_BETWEEN_LEVELS = 0.25  # Of the time at the rarer level: more is no on/off signal.
 
@@ -75,9 +75,10 @@ def _describe(
         for point in range(POINTS):
             total = 0.0
             for i in range(point * each, (point + 1) * each):
-                place = min(max((i + 0.5) * size / (POINTS * each) - 0.5, 0.0), size - 1.0)
-                below, above = int(place), min(int(place) + 1, size - 1)
-                total += x[below] + (place - below) * (x[above] - x[below]) - row[LEVEL]
+                place = (i + 0.5) * size / (POINTS * each) + 0.5
+                above = int(place)  # The last value is followed by the first, as in a ring.
+                low, high = x[above - 1], x[above if above < size else 0]
+                total += low + (place - above) * (high - low) - row[LEVEL]
             outline[channel, point] = total / each
 
 
