@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .batch.motifs import find_motifs
     from .clock.samples import Samples
     from .cycles.find import find_cycles
     from .cycles.table import Cycle, Cycles
@@ -12,7 +13,7 @@ if TYPE_CHECKING:
     from .formats.dead_letters import DeadLetter
     from .monitors.odd.find import find_discords
     from .monitors.odd.results import Discord, Discords
-    from .motifs.find import find_motifs, find_occurrences
+    from .motifs.find import find_occurrences
     from .motifs.length import learn_length
     from .results import ExtentFunction, LengthCurve, Motif, Motiflet, Motifs, Occurrences
     from .search.extents import extent_function
@@ -30,6 +31,7 @@ __version__ = "0.2.0"
 
 # Imported on first use: numba and Beam each take longer to load than a small search takes to run.
 _EXPORTS = {
+    "batch.motifs": ["find_motifs"],
     "clock.samples": ["Samples"],
     "cycles.find": ["find_cycles"],
     "cycles.table": ["Cycle", "Cycles"],
@@ -38,7 +40,7 @@ _EXPORTS = {
     "formats.dead_letters": ["DeadLetter"],
     "monitors.odd.find": ["find_discords"],
     "monitors.odd.results": ["Discord", "Discords"],
-    "motifs.find": ["find_motifs", "find_occurrences"],
+    "motifs.find": ["find_occurrences"],
     "motifs.length": ["learn_length"],
     "results": ["ExtentFunction", "LengthCurve", "Motif", "Motiflet", "Motifs", "Occurrences"],
     "search.extents": ["extent_function"],

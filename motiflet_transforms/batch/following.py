@@ -9,9 +9,9 @@ from ..cycles.table import Cycle, Cycles
 from ..formats.recordings import Recording
 from ..monitors.known import Lessons
 from ..results import Motif, Motifs
-from ..tracking.verdicts import Changes, changes_in
+from ..tracking.verdicts import Changes
+from .changes import changes_in, samples_of
 from .cycles import cuts_of
-from .files import storable
 
 
 class Followed(NamedTuple):
@@ -45,7 +45,6 @@ def follow(
     if min_change is None:
         deque(cuts(), maxlen=0)
     else:
-        known = motifs if are_known else ()
-        changes = changes_in(cuts(), storable(recording.name), motifs, min_change, known)
-    motifs = Motifs(motifs) if are_known else lessons.given_to(motifs)
+        changes = changes_in(cuts(), recording, motifs, are_known, min_change, ignore)
+    motifs = Motifs(motifs) if are_known else lessons.given_to(motifs, samples_of(recording))
     return Followed(motifs, Cycles(rows, notes), changes)

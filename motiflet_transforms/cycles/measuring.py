@@ -15,7 +15,7 @@ from .table import CYCLE_SCHEMA, OUTLINE_LEVELS, OUTLINE_POINTS, Cycle
 
 _FEWEST_VALUES, _MOST_VALUES = 8, 512  # Of a cut.
 _NEAR_SAMPLE = 0.05  # Of the duration. A start or stop this near to a sample is that sample's.
-_MEDIAN_BEND = 0.6745 * 6**0.5  # Of Gaussian noise with a deviation of 1.
+_MEDIAN_BENDS = (0.6745 * 6**0.5, 0.6745 * 70**0.5)  # Of Gaussian noise with a deviation of 1.
 
 
 class Span(NamedTuple):
@@ -150,16 +150,24 @@ def _short(number: float) -> float:
 
 
 def _noise(entries: Entries, first: int, beyond: int) -> np.ndarray:
-    """From the median second difference. NaN if only summaries of the samples are left."""
+    """NaN if only summaries of the samples are left."""
     first = max(first, beyond - _MOST_VALUES * 4)
     x = entries.values[first:beyond]
-    if entries.counts[first] > 1:
-        x = x[entries.counts[first:beyond] == 1]
-    if len(x) < 3:
-        return np.full(x.shape[1], np.nan)
-    bends = np.abs(x[2:] - 2 * x[1:-1] + x[:-2])
-    bends.partition(len(bends) // 2, axis=0)
-    return bends[len(bends) // 2] / _MEDIAN_BEND
+    return noise_of(x[entries.counts[first:beyond] == 1] if entries.counts[first] > 1 else x)
+
+
+def noise_of(x: np.ndarray) -> np.ndarray:
+    """Of (n, channels), by the median second or fourth difference, whichever holds less shape.
+
+    A smooth curve adds to the second, and each jump to more of the fourth.
+    """
+    least = np.full(x.shape[1], np.nan)
+    for gain in _MEDIAN_BENDS[: max(len(x) - 1, 0) // 2]:
+        x = x[2:] - 2 * x[1:-1] + x[:-2]
+        bends = np.abs(x)
+        bends.partition(len(bends) // 2, axis=0)
+        least = np.fmin(least, bends[len(bends) // 2] / gain)
+    return least
 
 
 @kernel(allocates=False)

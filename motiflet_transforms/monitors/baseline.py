@@ -28,7 +28,7 @@ FIRST = 30  # Cycles that make the first one on a stream.
 READY_AFTER = FIRST + RECENT
 FEWEST = 10  # Cycles that make one from a recording.
 BLOCK = 7  # Successive cycles whose median shows wander and little scatter.
-LAYOUT = 2  # The first number of `Motif.baseline`.
+OF_CYCLES, OF_OCCURRENCES = 2, 3  # The layouts: the first number of `Motif.baseline`.
 
 _CLIPPED = 0.1  # The share of cycles that may be anything: a stop, a knock.
 _MIN_SCATTER = 1e-4  # In units, so that a change in exact copies has a size in scatters.
@@ -55,6 +55,7 @@ class Baseline(NamedTuple):
     outline: np.ndarray  # The mean of the turned ones.
     dwell: np.ndarray
     size: int  # Cycles.
+    is_cut: bool = True  # False if they were a motif's occurrences, for want of cycles.
 
     @classmethod
     def of(cls, traits: np.ndarray, outline: np.ndarray, dwell: np.ndarray) -> "Baseline":
@@ -73,6 +74,11 @@ class Baseline(NamedTuple):
     def traits_of(self, cycle: Measured) -> np.ndarray:
         """With the bins of its outline, turned to fit this one."""
         return with_bins(cycle.traits, fitted(cycle.outline, self.outline)[0])
+
+    @property
+    def is_cyclic(self) -> np.ndarray:
+        """Flags the channels in which the cycles are alike."""
+        return self.outline.std(axis=1) > self.centre[:, MISFIT]
 
     @property
     def units(self) -> np.ndarray:
@@ -104,10 +110,11 @@ class Baseline(NamedTuple):
     def reordered(self, order: Sequence[int]) -> "Baseline":
         """With its channels in this order."""
         centre, scatter, wander, outline = (each[list(order)] for each in self[:4])
-        return Baseline(centre, scatter, wander, outline, self.dwell, self.size)
+        return Baseline(centre, scatter, wander, outline, *self[4:])
 
     def numbers(self) -> np.ndarray:
-        return np.concatenate([[LAYOUT, self.size], self.dwell, np.hstack(self[:4]).ravel()])
+        layout = OF_CYCLES if self.is_cut else OF_OCCURRENCES
+        return np.concatenate([[layout, self.size], self.dwell, np.hstack(self[:4]).ravel()])
 
     @classmethod
     def from_numbers(cls, numbers: np.ndarray, channels: int) -> "Baseline":
@@ -115,7 +122,8 @@ class Baseline(NamedTuple):
         table = numbers[2 + PHASES :].reshape(channels, 3 * COLUMNS + POINTS)
         parts = np.split(table, [COLUMNS, 2 * COLUMNS, 3 * COLUMNS], axis=1)
         centre, scatter, wander, outline = map(np.ascontiguousarray, parts)
-        return cls(centre, scatter, wander, outline, numbers[2 : 2 + PHASES], int(numbers[1]))
+        dwell, is_cut = numbers[2 : 2 + PHASES], bool(numbers[0] == OF_CYCLES)
+        return cls(centre, scatter, wander, outline, dwell, int(numbers[1]), is_cut)
 
 
 class Learner:

@@ -54,6 +54,17 @@ def findings(baseline: Baseline, cycles: Sequence[Measured], moved: np.ndarray) 
     return [each for each in found if each.size > _MINOR * found[0].size]
 
 
+def out_of_shape(baseline: Baseline, cycles: Sequence[Measured]) -> Finding:
+    """In the channel whose usual cycle explains these least, at its usual size."""
+    usual = baseline.centre
+    apart = np.array([baseline.traits_of(cycle)[:, BINS] - usual[:, BINS] for cycle in cycles])
+    now = np.nan_to_num(median(apart.std(axis=2)))
+    sizes = np.nan_to_num((now - usual[:, MISFIT]) / baseline.units[:, MISFIT])
+    at = int(np.where(baseline.is_cyclic, sizes, -np.inf).argmax())
+    spreads = baseline.in_scatters(now[:, None] - usual)[at, MISFIT]
+    return Finding("shape", at, MISFIT, usual[at, MISFIT], now[at], spreads, sizes[at])
+
+
 def turn_of(baseline: Baseline, cycles: Sequence[Measured]) -> float:
     """Where the baseline begins in these cycles, in points."""
     return fitted(np.mean([cycle.outline for cycle in cycles], axis=0), baseline.outline)[1]

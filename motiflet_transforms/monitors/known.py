@@ -8,12 +8,13 @@ import numpy as np
 
 from ..cycles.cuts import Cut
 from ..errors import MotifletError
+from ..motifs.known import REORDERED
 from ..results import Motif, Motifs
-from .baseline import BLOCK, FEWEST, LAYOUT, Baseline, baseline_from
+from .baseline import BLOCK, FEWEST, OF_CYCLES, OF_OCCURRENCES, Baseline, baseline_from
 from .traits import Measured, measure
+from .uncut import Uncut
 from .upgrade import OLD_LAYOUT, OldBaseline
 
-REORDERED = 0  # In place of a layout: an order of the channels follows, and then a baseline.
 _MOST_RUNS = 72  # Of `BLOCK` successive cycles each, that are kept of one motif.
 
 
@@ -34,24 +35,32 @@ class Lessons:
                 self._kept[id] = [each for each in self._kept[id] if each[0] % stride == 0]
             self._kept[id].append((run, measure(cut)))
 
-    def given_to(self, motifs: Iterable[Motif]) -> Motifs:
-        """Each with the baseline of its own cycles, or with none if they were few."""
-        return Motifs(replace(motif, baseline=self._numbers(motif.id)) for motif in motifs)
+    def given_to(self, motifs: Iterable[Motif], samples: Uncut | None = None) -> Motifs:
+        """Each with the baseline of its cycles. With too few, that of its occurrences, or none."""
+        return Motifs(replace(motif, baseline=self._numbers(motif, samples)) for motif in motifs)
 
-    def _numbers(self, id: str) -> tuple[float, ...]:
-        if len(cycles := [cycle for _, cycle in self._kept[id]]) < FEWEST:
+    def _numbers(self, motif: Motif, samples: Uncut | None) -> tuple[float, ...]:
+        cycles = [cycle for _, cycle in self._kept[motif.id]]
+        is_cut = len(cycles) >= FEWEST
+        if not is_cut and samples and motif.significant:
+            stride = 1 + motif.k // (BLOCK * _MOST_RUNS)
+            spans = (span for n, span in enumerate(motif.spans) if n // BLOCK % stride == 0)
+            cycles = [samples.measure(*span) for span in spans]
+        if len(cycles) < FEWEST:
             return ()
-        baseline = baseline_from(cycles)
+        numbers = baseline_from(cycles)._replace(is_cut=is_cut).numbers()
         # With no NaN, a motif equals its own copy.
-        return tuple(np.nan_to_num(baseline.numbers(), nan=np.inf, posinf=np.inf).tolist())
+        return tuple(np.nan_to_num(numbers, nan=np.inf, posinf=np.inf).tolist())
 
 
-def with_baselines(motifs: Iterable[Motif], cuts: Iterable[Cut]) -> Motifs:
-    """The motifs of a recording, each with the baseline of its own cycles there."""
+def with_baselines(
+    motifs: Iterable[Motif], cuts: Iterable[Cut], samples: Uncut | None = None
+) -> Motifs:
+    """The motifs of a recording, each with its baseline there."""
     lessons = Lessons()
     for cut in cuts:
         lessons.add(cut)
-    return lessons.given_to(motifs)
+    return lessons.given_to(motifs, samples)
 
 
 def baseline_of(motif: Motif) -> Baseline | OldBaseline | None:
@@ -75,6 +84,6 @@ def _read(numbers: np.ndarray, shape: np.ndarray) -> Baseline | OldBaseline:
         return _read(numbers[1 + channels :], shape).reordered(order)
     if layout == OLD_LAYOUT:
         return OldBaseline(shape, numbers).checked()
-    if layout == LAYOUT:
+    if layout in (OF_CYCLES, OF_OCCURRENCES):
         return Baseline.from_numbers(numbers, channels)
     raise ValueError(f"layout {layout}")

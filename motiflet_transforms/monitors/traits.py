@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..cycles.cuts import Cut
 from ..search.jit.compile import inline, kernel
@@ -33,15 +34,23 @@ class Measured(NamedTuple):
 
 
 def measure(cut: Cut) -> Measured:
-    row, channels = cut.row, len(cut.values)
-    traits = np.empty((channels, COLUMNS))
-    outline, dwell = np.empty((channels, POINTS), np.float32), np.zeros(PHASES, np.float32)
-    for channel in range(channels):
-        amplitude = row.maximum[channel] - row.minimum[channel]
-        traits[channel, :ON_TIME] = cut.samples, amplitude, row.mean[channel], cut.noise[channel]
-    values, phases = (np.ascontiguousarray(each, np.float64) for each in (cut.values, cut.phases))
+    row = cut.row
+    figures = cut.samples, np.subtract(row.maximum, row.minimum), row.mean, cut.noise
+    arrays = described(cut.values, cut.phases, *figures)
+    return Measured(*arrays, row.start, row.stop, row.start_time, row.duration)
+
+
+def described(
+    values: np.ndarray, phases: np.ndarray, *figures: ArrayLike
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The traits, outline and dwell of (channels, n). `figures` are the first four traits."""
+    traits = np.empty((len(values), COLUMNS))
+    outline, dwell = np.empty((len(values), POINTS), np.float32), np.zeros(PHASES, np.float32)
+    for column, figure in enumerate(figures):
+        traits[:, column] = figure
+    values, phases = (np.ascontiguousarray(each, np.float64) for each in (values, phases))
     _describe(values, phases, traits, outline, dwell)
-    return Measured(traits, outline, dwell, row.start, row.stop, row.start_time, row.duration)
+    return traits, outline, dwell
 
 
 def binned(outline: np.ndarray) -> np.ndarray:

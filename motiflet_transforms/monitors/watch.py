@@ -1,12 +1,14 @@
 """One motif's cycles against its normals: when a change is told, told again, and over."""
 
 from collections import deque
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..results import Span
 from .baseline import RECENT, Baseline
-from .findings import Finding, findings
+from .findings import Finding, findings, out_of_shape
 from .normal import FEW, HALFWAY, LASTING, OF_FEW, OUTLIER, Normal
 from .traits import AMPLITUDE, BINS, COLUMNS, DURATION, LEVEL, NOISE, Measured
 from .upgrade import OldBaseline
@@ -14,6 +16,8 @@ from .upgrade import OldBaseline
 MAX_NORMALS = 8
 _GROWTH = 3.0  # A change is told again at 3 times its size, then at 9 times that, and so on.
 _CLEARLY = 2.0  # Outlier limits: a further trait that is so far off is told at once.
+_OVERDUE = 3  # Durations.
+_LONGEST_STEADY_PACE = 3.0  # Durations. A motif that pauses longer is not missed.
 
 
 class Verdict(NamedTuple):
@@ -50,6 +54,7 @@ class Watch:
         self._departs = np.zeros((channels, COLUMNS), np.int8)
         self._examined = np.zeros((channels, COLUMNS), np.bool_)
         self._count = 0
+        self._is_lost = False  # It has been told that the machine goes on without this motif.
         self.told: Told | None = None
 
     def add(self, cycle: Measured) -> Verdict | None:
@@ -73,10 +78,52 @@ class Watch:
         self._examined[:] = False
         return self._restored(self.told) if self.told else None
 
+    @property
+    def baseline(self) -> Baseline:
+        """That of the latest cycle, once there is one."""
+        baseline = self._normals[self._recent[-1][1]].baseline
+        assert baseline is not None
+        return baseline
+
+    @property
+    def spans(self) -> list[Span]:
+        return [(cycle.start, cycle.stop) for cycle, _ in self._recent]
+
+    @property
+    def last_stop(self) -> int:
+        return self._recent[-1][0].stop if self._recent else -1
+
+    def pace_if_overdue(self, end: int) -> int | None:
+        """The samples from start to start, if it ran steadily and has not come again by `end`."""
+        if len(self._recent) < FEW or self._normals[0].baseline is None:
+            return None
+        last = self._recent[-1][0]
+        if end - last.stop < _OVERDUE * (last.stop - last.start) or self._is_lost:
+            return None
+        starts, stops = np.array(self.spans).T
+        pace = round(float(np.median(np.diff(starts))))
+        return pace if 0 < pace <= _LONGEST_STEADY_PACE * np.median(stops - starts) else None
+
+    def lose(self, strays: Sequence[Measured]) -> Verdict:
+        """These stretches came in place of its cycles. It is restored only by new ones."""
+        baseline, since = self.baseline, (strays[0].start, strays[0].time)
+        found = out_of_shape(baseline, strays[-FEW:])
+        traits, columns = (self.told.traits, self.told.columns) if self.told else ([], [])
+        columns = sorted({*columns, (found.channel, found.column)})
+        self.told = Told(sorted({*traits, "shape"}), columns, since, 1, found.size * _GROWTH)
+        self._grades[-1, found.channel, found.column], self._is_lost = OUTLIER, True
+        return Verdict([found], since, list(strays[-FEW:]), baseline)
+
     def accept(self, also: bool) -> None:
         """Make a normal of the cycles since the change began, and go on learning it."""
         if also and not self.told:  # They are normal already, or still being learned.
             return
+        if self._departs.any() or not self._is_lost:  # Or else it has no new cycles.
+            self._learn_anew(also)
+        self._recent.clear()
+        self._grades[:], self._departs[:], self.told, self._is_lost = 0, 0, None, False
+
+    def _learn_anew(self, also: bool) -> None:
         count = self._lasted(self._departs) if self._departs.any() else RECENT
         normal, cycles = Normal(self._channels, self._min_change), self._latest(count)
         for cycle in cycles:
@@ -88,8 +135,6 @@ class Watch:
         elif normal.baseline:
             del self._normals[1 : 1 + (len(self._normals) == MAX_NORMALS)]
             self._normals.append(normal)
-        self._recent.clear()
-        self._grades[:], self._departs[:], self.told = 0, 0, None
 
     def _nearest(self, cycle: Measured) -> int:
         if len(self._normals) == 1:
@@ -156,9 +201,8 @@ class Watch:
             is_dead = np.isnan(cycles[-1].traits[channel, LEVEL])
             if is_off or is_dead or np.abs(self._grades[:, channel, column]).max() >= OUTLIER:
                 return None
-        self.told, baseline = None, self._normals[self._recent[-1][1]].baseline
-        assert baseline is not None
-        return Verdict([], (cycles[0].start, cycles[0].time), cycles[-FEW:], baseline)
+        self.told, self._is_lost = None, False
+        return Verdict([], (cycles[0].start, cycles[0].time), cycles[-FEW:], self.baseline)
 
     def reading(self) -> np.ndarray:
         """(channels, `TRAITS`): the latest cycle. Its shape is its largest deviation."""
@@ -189,6 +233,7 @@ class Watch:
             "recent": [[number, *cycle[3:]] for cycle, number in self._recent],
             "marks": [self._grades, self._departs, self._examined],
             "count": self._count,
+            "is_lost": self._is_lost,
             "told": self.told,
         }
 
@@ -200,7 +245,7 @@ class Watch:
         for (number, *rest), *arrays in zip(state["recent"], *state["arrays"], strict=True):
             watch._recent.append((Measured(*arrays, *rest), number))
         watch._grades[:], watch._departs[:], watch._examined[:] = state["marks"]
-        watch._count = state["count"]
+        watch._count, watch._is_lost = state["count"], state["is_lost"]
         if state["told"]:
             traits, columns, since, times, again_at = state["told"]
             watch.told = Told(traits, list(map(tuple, columns)), tuple(since), times, again_at)

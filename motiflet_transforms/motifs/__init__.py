@@ -1,1 +1,1 @@
-"""Which sets are motifs: significance, templates, matching, identity, length and baselines."""
+"""Which sets are motifs: significance, templates, matching, identity and length."""

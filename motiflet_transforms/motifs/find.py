@@ -18,12 +18,10 @@ from ..settings import (
     DISTANCES,
     MIN_LENGTH,
     Distance,
-    Rule,
     SearchSettings,
     from_arguments,
 )
 from . import tuning
-from .baselines.baseline import with_baselines
 from .elbow import radius_at_elbow
 from .excerpts import Excerpt, Series, series_of
 from .length.learn import fundamental_length
@@ -36,61 +34,6 @@ from .survey import survey
 from .templates import Pattern, Template, template_from, unrelated_distance
 
 _CANDIDATES = 3
-
-
-def find_motifs(
-    x: Any,
-    length: int | tuple[int, int] | None = None,
-    *,
-    k_max: int = DEFAULT.k_max,
-    k_min: int | None = None,
-    top: int | None = None,
-    candidates: bool = False,
-    sensitivity: float = DEFAULT.sensitivity,
-    rule: Rule = DEFAULT.rule,
-    alpha: float = DEFAULT.alpha,
-    threads: int | None = None,
-    exclusion: float = DEFAULT.exclusion,
-    distance: Distance = DEFAULT.distance,
-    gaps: Any = (),
-    ignore: Any = None,
-    min_amplitude: float = DEFAULT.min_amplitude,
-) -> Motifs:
-    """The shapes that repeat in `x` more closely than chance explains, best first.
-
-    Each lists all its occurrences, also slower and faster ones. An occurrence belongs to the one
-    motif that it fits best.
-
-    Args:
-        x: The samples, of shape (n,) or (n, channels). NaN, None and infinity count as missing.
-        length: A motif's length in samples; (shortest, longest) for motifs of any lengths between;
-            or None to learn it.
-        k_max: The largest set tested against chance. A motif may have more occurrences.
-        k_min: The fewest occurrences of a motif: 3, or `k_max` if that is less.
-        top: Stop after this many.
-        candidates: After the motifs, list the best sets that chance could explain, with
-            `significant` false: up to `top` in all, or else three.
-        sensitivity: Above 1 finds fainter motifs and risks false ones; below 1 is stricter.
-        rule: "slope" gives the paper's elbows, with no stretch and no test against chance.
-        alpha: For that rule, how many times the slope must rise at an elbow.
-        threads: By default, all the cores that the process may use.
-        exclusion: Occurrences overlap when their starts are within `length * exclusion`.
-        distance: "znorm" compares shapes alone; "euclidean" also level and amplitude.
-        gaps: Indices of the samples that follow a gap in time. No occurrence spans one.
-        ignore: Samples that no occurrence may hold: a boolean mask, or (start, stop) pairs.
-        min_amplitude: The smallest standard deviation of an occurrence.
-
-    Examples:
-        >>> import numpy as np
-        >>> x = np.random.default_rng(0).normal(size=2000)
-        >>> x[700:750] = x[1200:1250] = x[200:250]
-        >>> find_motifs(x, length=50)[0].spans
-        ((200, 250), (700, 750), (1200, 1250))
-    """
-    settings = from_arguments(SearchSettings, locals())
-    return motifs_in(
-        x, length, settings, gaps=gaps, top=top, candidates=candidates, threads=threads
-    )
 
 
 def find_occurrences(
@@ -160,7 +103,7 @@ def motifs_in(
     progress: Progress | None = None,
     map: Map | None = None,
 ) -> Motifs:
-    """`find_motifs`, with a `map` through which the linear passes can be shared out."""
+    """`find_motifs` with no baselines, and a `map` that can share out the linear passes."""
     most = tuning.MOST_MOTIFS if top is None else whole_number("top", top, 1, 1_000_000)
     share, spare = map or _on_threads(threads, progress), (top or _CANDIDATES) * bool(candidates)
     is_range = isinstance(length, tuple | list)
@@ -180,7 +123,7 @@ def motifs_in(
     for pattern in others:
         (found,) = assigned([pattern.template.matches])
         results.append(_as_motif(series, pattern, found, significant=False))
-    return with_baselines(series.values, (each for each in results if each.k >= settings.k_min))
+    return Motifs(each for each in results if each.k >= settings.k_min)
 
 
 def count_known(

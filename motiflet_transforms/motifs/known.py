@@ -14,6 +14,7 @@ from .excerpts import Excerpt, Series
 from .templates import template_from
 
 RATE_TOLERANCE = 0.05  # Clocks that are estimated from a log differ by this share.
+REORDERED = 0.0  # Begins a baseline whose channels have a new order: that follows, then the rest.
 
 
 def fitted_to(
@@ -40,7 +41,10 @@ def fitted_to(
         return motif
     order = [motif.columns.index(name) for name in columns]
     shape = np.reshape(motif.shape, (-1, motif.length))[order]
-    return replace(motif, shape=tuple(shape.ravel().tolist()), columns=tuple(columns))
+    baseline = motif.baseline and (REORDERED, *map(float, order), *motif.baseline)
+    return replace(
+        motif, shape=tuple(shape.ravel().tolist()), columns=tuple(columns), baseline=baseline
+    )
 
 
 def pooled(motifs: Iterable[Sequence[Motif]]) -> list[Motif]:

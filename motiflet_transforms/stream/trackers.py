@@ -13,7 +13,7 @@ from ..errors import MotifletError, UsageError
 from ..formats.commands import command_to_json
 from ..formats.dead_letters import DeadLetter
 from ..formats.records import encode_samples
-from ..motifs.baselines.baseline import FEWEST
+from ..monitors.baseline import FEWEST
 from ..results import Motif
 from ..settings import RELEASE_AFTER, Settings
 from ..tracking.commands import Command
@@ -49,7 +49,7 @@ class TrackerFactory:
         if self.settings.changes and (bare := sum(not m.baseline for each in lists for m in each)):
             _log.warning(
                 f"{plural(bare, 'known motif')} will learn a baseline from the stream: one comes "
-                f"only with {FEWEST} occurrences or more, analysed by this release"
+                f"only with {FEWEST} cycles or more, analysed by release 0.2 or later"
             )
         for motifs in lists:
             # Motifs that do not suit the settings are refused now, not sensor by sensor.

@@ -5,7 +5,7 @@ at any phase or speed, is a *view* of that ring. A ring and its views are one mo
 which emerges once, and fades only when none of them is seen any more.
 """
 
-from collections.abc import Container, Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import astuple, replace
 from typing import Any
 
@@ -18,11 +18,10 @@ from ..cycles.measuring import Measurer
 from ..cycles.ring import Ring
 from ..cycles.segmenter import Segmenter
 from ..cycles.table import Cycle
-from ..search.distances import motiflet
-from ..search.subsequences import prepare
 from ..settings import MAX_LENGTH, MIN_LENGTH, Settings
 from .announcer import short, short_shape
 from .catalogue import ACTIVE, FADED
+from .change_events import extent_of
 from .events import EVENT_SCHEMA, MotifEvent, Occurrence
 from .searching import Searcher
 
@@ -39,7 +38,7 @@ class Counter:
         settings: Settings,
         segmenter: Segmenter,
         searcher: Searcher,
-        named: Container[str],
+        named: Collection[str],
     ) -> None:
         self._named = named
         self._sensor, self._settings, self._searcher = sensor, settings, searcher
@@ -64,6 +63,20 @@ class Counter:
     @property
     def is_running(self) -> bool:
         return any(self._is_running(id) for id in self.motif_ids)
+
+    @property
+    def is_cutting(self) -> bool:
+        """Also while the cycles have yet to be announced."""
+        return bool(self._waiting or self._ready) or self.is_running
+
+    @property
+    def remembered(self) -> set[str]:
+        """The motifs whose baselines are still needed."""
+        return {*self.scores, *self._named}
+
+    def is_view(self, id: str) -> bool:
+        """Whether this motif of the detector shows a ring."""
+        return id in self._ids
 
     def _scores_of_rings(self) -> dict[str, float]:
         rings = self.segmenter.follower.rings
@@ -200,12 +213,9 @@ class Counter:
     def _event(self, type: str, id: str, cuts: Sequence[Cut]) -> MotifEvent:
         window = self._searcher.window
         ring = next(r for r in self.segmenter.follower.rings if self._ids.get(r.id) == id)
-        length, extent, similarity = length_of(ring), 0.0, 1.0
+        length = length_of(ring)
         shapes = [_stretched(cut.values, length) for cut in cuts[-_SHOWN:]] or [ring.shape(length)]
-        if len(shapes) > 1:
-            joined = prepare(np.hstack(shapes).T, length, distance=self._settings.distance)
-            members = motiflet(joined, range(0, len(shapes) * length, length))
-            extent, similarity = members.extent, members.similarity
+        extent, similarity = extent_of(shapes, self._settings.distance)
         time = iso_time(window.last_time)
         return MotifEvent(
             schema=EVENT_SCHEMA,
@@ -217,8 +227,8 @@ class Counter:
             time=time,
             length=length,
             k=len(cuts),
-            extent=short(extent),
-            similarity=short(max(-1.0, similarity)),
+            extent=extent,
+            similarity=similarity,
             score=short(ring.score),
             occurrences=[Occurrence(c.row.start, c.row.start_time, c.row.stop) for c in cuts],
             shape=short_shape(np.mean(shapes, axis=0)),

@@ -1,7 +1,7 @@
 """Slides one sensor's window over its samples, and has the detector search it at each hop."""
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from ..clock.blocks import Ordered
@@ -11,7 +11,7 @@ from ..results import Motif
 from ..search.approximate import approximate
 from ..search.subsequences import prepare
 from ..settings import MAX_LENGTH, MAX_WINDOW, MIN_LENGTH, Settings
-from .detector import Detector
+from .detector import Detector, Sighting
 from .events import MotifEvent, WindowExtents
 from .sizing import FIRST_GATHERED, Chosen, Learner, derive, length_in
 from .window import Window
@@ -33,6 +33,7 @@ class Searcher:
         self.is_open, self.hops = False, 0
         self.usable = 1.0  # The share of the last window in which a motif had room between gaps.
         self.extents: list[WindowExtents] = []
+        self.on_search: Callable[[Window, list[Sighting]], None] | None = None
         self._learner: Learner | None = None
         self._rate: float | None = None
 
@@ -112,7 +113,9 @@ class Searcher:
             self.detector.length = length
             self._say_sizes("learned")
         mended = window.mended(self.length or 0)
-        events, _, whole = self.detector.step(mended, self._threads)
+        events, sightings, whole = self.detector.step(mended, self._threads)
+        if self.on_search:
+            self.on_search(mended, sightings)
         self.hops, self.usable = self.hops + 1, mended.usable_share(self.length or MIN_LENGTH)
         if whole is not None:
             if mended is not window and self.length:  # The extent function bridges nothing.

@@ -26,6 +26,7 @@ from .odd import OddWatch
 from .searching import Searcher
 from .sizing import LATENESS, Chosen
 from .state import damaged, pack, unpack
+from .uncut import UncutWatch
 from .verdicts import Monitor
 
 # What a saved window and its motifs mean depends on these. The other settings may change.
@@ -119,6 +120,7 @@ class MotifTracker:
         self._counter: Counter | None = None
         self._channels: Sequence[str] = ()  # Their names.
         self._cycles = Cycles()
+        self._told: list[MotifEvent] = []  # Changes that showed in a search, until it is over.
         self._expect(known)
 
     def _expect(self, known: Sequence[Motif]) -> None:
@@ -275,7 +277,12 @@ class MotifTracker:
         segmenter.length = searcher.length if is_given else None
         segmenter.min_amplitude = settings.min_amplitude
         self._counter = Counter(self.sensor, settings, segmenter, searcher, self._desk.names)
-        self._counter.measurer.channels = self._channels
+        self._counter.measurer.channels = self._monitor.channels = self._channels
+        if settings.changes:
+            uncut = UncutWatch(settings, searcher.detector, self._counter, self._monitor)
+            searcher.on_search = lambda *found: self._told.extend(
+                uncut.step(*found, self.on_readings)
+            )
         if saved:
             self._counter.restore(saved)
 
@@ -319,10 +326,10 @@ class MotifTracker:
             if self.settings.cycles:
                 self._cycles += [cut.row for cut in cuts]
             if self.settings.changes and self.length:
-                scores = counter.scores
-                events += self._monitor.step(cuts, self.length, scores, self.on_readings)
-                self._monitor.keep(scores.keys() | self._desk.names.keys())
-        return events
+                events += self._monitor.step(cuts, self.length, counter.scores, self.on_readings)
+                self._monitor.keep(counter.remembered)
+        told, self._told = self._told, []
+        return events + told
 
     def _with_channels(self, events: list[MotifEvent]) -> list[MotifEvent]:
         names = self._channels

@@ -1,116 +1,156 @@
-"""Holds each of a sensor's motifs to its baseline, and turns the verdicts into events."""
+"""Holds each of a sensor's motifs to its baseline."""
 
-import math
 from collections import defaultdict
 from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..clock.stamps import stable_id
 from ..cycles.cuts import Cut
-from ..monitors.findings import Finding, turn_of
+from ..monitors.baseline import Baseline
 from ..monitors.known import baseline_of
-from ..monitors.shapes import turned
-from ..monitors.traits import LEVEL, POINTS, measure
+from ..monitors.traits import Measured, measure
 from ..monitors.trends import Readings, Trends
+from ..monitors.uncut import Uncut
 from ..monitors.upgrade import OldBaseline
 from ..monitors.watch import Told, Verdict, Watch
-from ..results import Motif
-from ..search.distances import motiflet
-from ..search.subsequences import prepare
-from ..settings import MIN_CHANGE, Settings
-from .announcer import short, short_shape
-from .events import EVENT_SCHEMA, Change, Moment, MotifEvent, Occurrence
+from ..results import Motif, Span
+from ..settings import Settings
+from .change_events import Subject, event_of
+from .events import Moment, MotifEvent
+
+OnReadings = Callable[[Readings], None] | None
+_READINGS_AT_ONCE = 512
+
+
+class _Key(NamedTuple):
+    """A motif's cycles and its mere occurrences begin and end differently, so are judged apart."""
+
+    id: str
+    is_cut: bool
 
 
 class Monitor:
-    """All the motifs of one sensor. Its events do not depend on how the cuts are batched."""
+    """All the motifs of one sensor. Its events do not depend on how the cuts are batched.
+
+    `length` is that of the events' shapes, and `scores` are the motifs' by their ids.
+    """
 
     def __init__(self, sensor: str, settings: Settings, known: Sequence[Motif] = ()) -> None:
         self._sensor, self._settings = sensor, settings
-        self._watches = {
-            motif.id: Watch(len(motif.shape) // motif.length, settings.min_change, baseline)
-            for motif in known
-            if (baseline := baseline_of(motif))
-        }
+        self.channels: Sequence[str] = ()
+        self._watches: dict[_Key, Watch] = {}
+        for motif in known:
+            baseline, channels = baseline_of(motif), len(motif.shape) // motif.length
+            kinds = [baseline.is_cut] if isinstance(baseline, Baseline) else [True, False]
+            for is_cut in kinds if baseline else ():
+                self._watches[_Key(motif.id, is_cut)] = self._watch(channels, baseline)
+
+    def _watch(self, channels: int, known: Baseline | OldBaseline | None = None) -> Watch:
+        return Watch(channels, self._settings.min_change, known)
 
     def step(
         self,
         cuts: Iterable[Cut],
         length: int,
         scores: Mapping[str, float],
-        on_readings: Callable[[Readings], None] | None = None,
+        on_readings: OnReadings = None,
     ) -> list[MotifEvent]:
-        """`length` is that of the events' shapes, and `scores` are the motifs' by their ids."""
-        events, readings = [], defaultdict(list)
-        for cut in cuts:
-            id = cut.row.motif_id
-            if id not in self._watches:
-                self._watches[id] = Watch(len(cut.values), self._settings.min_change)
-            if verdict := self._watches[id].add(measure(cut)):
-                events.append(self._event(cut, verdict, length, scores.get(id, 0.0)))
-            if on_readings:
-                readings[id].append((cut.row.start, self._watches[id].reading()))
-        for id, rows in readings.items():
+        def each(cut: Cut) -> tuple[_Key, Measured, Moment]:
+            self.channels = cut.row.channels
+            self._watches.pop(_Key(cut.row.motif_id, False), None)
+            return _Key(cut.row.motif_id, True), measure(cut), Moment(cut.decided, cut.decided_time)
+
+        return self._judged(map(each, cuts), length, scores, on_readings)
+
+    def step_occurrences(
+        self,
+        spans: Iterable[tuple[str, Span, Moment]],
+        samples: Uncut,
+        length: int,
+        scores: Mapping[str, float],
+        on_readings: OnReadings = None,
+    ) -> list[MotifEvent]:
+        """For motifs that have no cycles. Each span has its motif's id, and when it was found."""
+        found = ((_Key(id, False), samples.measure(*span), at) for id, span, at in spans)
+        return self._judged(found, length, scores, on_readings)
+
+    def _judged(
+        self,
+        cycles: Iterable[tuple[_Key, Measured, Moment]],
+        length: int,
+        scores: Mapping[str, float],
+        on_readings: OnReadings,
+    ) -> list[MotifEvent]:
+        events, readings = [], defaultdict[_Key, list[tuple[int, np.ndarray]]](list)
+
+        def hand_on(key: _Key) -> None:
             assert on_readings is not None
-            starts, values = map(np.array, zip(*rows, strict=True))
-            on_readings(Readings(id, starts, values, self._watches[id].usual()))
+            starts, values = map(np.array, zip(*readings.pop(key), strict=True))
+            on_readings(Readings(key.id, starts, values, self._watches[key].usual()))
+
+        for key, cycle, at in cycles:
+            if key not in self._watches:
+                self._watches[key] = self._watch(len(cycle.traits))
+            if verdict := self._watches[key].add(cycle):
+                events.append(self._event(verdict, key.id, at, length, scores))
+            if on_readings:
+                readings[key].append((cycle.start, self._watches[key].reading()))
+                if len(readings[key]) == _READINGS_AT_ONCE:
+                    hand_on(key)
+        for key in list(readings):
+            hand_on(key)
         return events
 
+    def awaited(self, end: int) -> tuple[str, int] | None:
+        """The motif that was cut last and its pace, if it ran steadily and is overdue at `end`."""
+        cut = {key.id: watch for key, watch in self._watches.items() if key.is_cut}
+        id = max(cut, key=lambda id: cut[id].last_stop, default=None)
+        pace = None if id is None else cut[id].pace_if_overdue(end)
+        return None if id is None or pace is None else (id, pace)
+
+    def step_strays(
+        self, samples: Uncut, is_explained: np.ndarray, length: int, scores: Mapping[str, float]
+    ) -> list[MotifEvent]:
+        """Tells of a machine that has gone on, to the end of these samples, in no known shape."""
+        end = samples.start + len(samples.values)
+        if (awaited := self.awaited(end)) is None:
+            return []
+        (id, pace), is_explained = awaited, is_explained.copy()
+        for watch in self._watches.values():
+            for start, stop in watch.spans:
+                is_explained[max(start - samples.start, 0) : max(stop - samples.start, 0)] = True
+        watch, least = self._watches[_Key(id, True)], self._settings.min_amplitude
+        if not (strays := samples.strays(watch.baseline, pace, is_explained, least)):
+            return []
+        at = Moment(end, samples.time_at(end - 1))
+        return [self._event(watch.lose(strays), id, at, length, scores)]
+
+    def _event(
+        self, verdict: Verdict, id: str, at: Moment, length: int, scores: Mapping[str, float]
+    ) -> MotifEvent:
+        about = Subject(self._sensor, id, length, scores.get(id, 0.0), self.channels)
+        return event_of(verdict, about, at, self._settings.distance)
+
     def accept(self, motif_id: str | None, also: bool) -> None:
-        for id, watch in self._watches.items():
-            if motif_id in (id, None):
+        for key, watch in self._watches.items():
+            if motif_id in (key.id, None):
                 watch.accept(also)
 
     def keep(self, motif_ids: Container[str]) -> None:
         """Forget all other motifs."""
-        self._watches = {id: watch for id, watch in self._watches.items() if id in motif_ids}
-
-    def _event(self, cut: Cut, verdict: Verdict, length: int, score: float) -> MotifEvent:
-        row, cycles, baseline = cut.row, verdict.cycles, verdict.baseline
-        type = "changed" if verdict.findings else "restored"
-        shapes = np.array([_drawn(each.traits, each.outline, length) for each in cycles])
-        usual = turned(baseline.outline, -turn_of(baseline, cycles))
-        extent, similarity = 0.0, 1.0
-        if len(cycles) > 1:
-            joined = prepare(np.hstack(list(shapes)).T, length, distance=self._settings.distance)
-            members = motiflet(joined, range(0, len(cycles) * length, length))
-            extent, similarity = members.extent, members.similarity
-        seconds = [each.seconds for each in cycles if each.seconds is not None]
-        now_seconds = float(np.median(seconds)) if seconds else None
-        return MotifEvent(
-            schema=EVENT_SCHEMA,
-            id=stable_id(self._sensor, row.id, type, digits=32),
-            type=type,
-            sensor=self._sensor,
-            motif_id=row.motif_id,
-            index=cut.decided,
-            time=cut.decided_time,
-            length=length,
-            k=len(cycles),
-            extent=short(extent),
-            similarity=short(max(-1.0, similarity)),
-            score=short(score),
-            occurrences=[Occurrence(each.start, each.time, each.stop) for each in cycles],
-            shape=short_shape(shapes.mean(axis=0)),
-            since=Moment(*verdict.since),
-            baseline_shape=short_shape(_drawn(baseline.centre, usual, length)),
-            changes=[_change(each, row.channels, now_seconds) for each in verdict.findings],
-            channels=row.channels,
-        )
+        self._watches = {key: each for key, each in self._watches.items() if key.id in motif_ids}
 
     def state(self) -> list[dict[str, Any]]:
-        return [{"id": id, **watch.state()} for id, watch in self._watches.items()]
+        return [key._asdict() | watch.state() for key, watch in self._watches.items()]
 
     def restore(self, state: list[dict[str, Any]]) -> None:
-        min_change = self._settings.min_change
-        self._watches = {
-            each["id"]: (_from_version_2 if "departures" in each else Watch.from_state)(
-                each, min_change
-            )
-            for each in state
-        }
+        self._watches, min_change = {}, self._settings.min_change
+        for each in state:
+            is_old = "departures" in each
+            for is_cut in (True, False) if is_old else (each["is_cut"],):
+                read = _from_version_2 if is_old else Watch.from_state
+                self._watches[_Key(each["id"], is_cut)] = read(each, min_change)
 
 
 def _from_version_2(state: dict[str, Any], min_change: float) -> Watch:
@@ -122,52 +162,8 @@ def _from_version_2(state: dict[str, Any], min_change: float) -> Watch:
     return watch
 
 
-def _drawn(traits: np.ndarray, outline: np.ndarray, length: int) -> np.ndarray:
-    """(channels, length), in the signal's units. A dead channel is 0."""
-    places = (np.arange(length) + 0.5) * POINTS / length - 0.5
-    drawn = np.array([np.interp(places, np.arange(POINTS), row) for row in outline])
-    return np.nan_to_num(drawn + traits[:, [LEVEL]])
-
-
-def _change(found: Finding, names: Sequence[str], now_seconds: float | None) -> Change:
-    # However high the level, the two figures keep the digits in which they differ.
-    apart = abs(found.now - found.baseline) or abs(found.now) or 1
-    digits = 4 - math.ceil(math.log10(apart))
-    is_duration = found.trait == "duration"
-    channel = None if is_duration and not found.part else found.channel
-    seconds = now_seconds if is_duration else None
-    return Change(
-        trait=found.trait,
-        baseline=round(float(found.baseline), digits),
-        now=round(float(found.now), digits),
-        spreads=round(float(found.spreads), 1),
-        channel=None if is_duration else channel,
-        where=found.where and round(found.where, 3),
-        channel_name=names[channel] if names and channel is not None else None,
-        baseline_seconds=seconds and short(seconds * found.baseline / found.now),
-        now_seconds=seconds and short(seconds),
-        part=found.part.name if found.part else None,
-        part_ratio=round(float(found.part.ratio), 3) if found.part else None,
-    )
-
-
 class Changes(NamedTuple):
     """What a tracker with `changes=True` made of a whole recording."""
 
     events: tuple[MotifEvent, ...]
     trends: Trends
-
-
-def changes_in(
-    cuts: Iterable[Cut],
-    sensor: str,
-    motifs: Sequence[Motif] = (),
-    min_change: float = MIN_CHANGE,
-    known: Sequence[Motif] = (),
-) -> Changes:
-    """The changes among a recording's cycles. Only the `known` motifs bring their baselines."""
-    monitor, trends = Monitor(sensor, Settings(min_change=min_change), known), Trends()
-    every = [*known, *motifs]
-    length = every[0].length if every else POINTS
-    events = monitor.step(cuts, length, {motif.id: motif.score for motif in every}, trends.add)
-    return Changes(tuple(events), trends)

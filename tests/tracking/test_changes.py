@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 import motiflet_transforms as mt
+from motiflet_transforms.cycles.find import cut_series
 from motiflet_transforms.formats.events import event_from_json, event_schema, event_to_json
-from motiflet_transforms.motifs.baselines.baseline import with_baselines
+from motiflet_transforms.monitors.known import with_baselines
 from motiflet_transforms.report.words import in_words
 from tests.machines import DENT_AT, LENGTH, SIZES, run, stroke, told
 
@@ -123,7 +124,12 @@ def test_a_channel_of_noise_is_no_change_of_a_known_motif():
     )
     shape = tuple(good.reshape(2, 40, 400).mean(axis=1).ravel())
     motif = mt.Motif(tuple(range(0, 16_000, 400)), 1.0, 400, 0.9, 9.0, 25.0, shape)
-    sizes = {"known": with_baselines(good, [motif]), "length": 400, "window": 4000, "hop": 800}
+    sizes = {
+        "known": with_baselines([motif], cut_series(good.T, known=[motif])),
+        "length": 400,
+        "window": 4000,
+        "hop": 800,
+    }
     assert told(later.T, **sizes) == []
     assert [event.changes[0].channel for event in told(later.T + np.array([0, 0.1]), **sizes)] == [
         1

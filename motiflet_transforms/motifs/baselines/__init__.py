@@ -1,1 +1,0 @@
-"""What is usual for a motif: the traits of one occurrence, and the baseline of many."""
