@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..clock.arranging import by_series
 from ..clock.timeline import Timeline
 from ..errors import MotifletError
 from .options import ReadOptions, RecordOptions
-from .readers.arranging import by_series
 from .readers.sources import Opener
 from .recordings import Recording, read_with_account, to_recording
 from .records import RecordAudit, decode_records

@@ -10,15 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..clock.blocks import Ordered
-from ..clock.counters import counted_starts
-from ..clock.samples import Samples
-from ..clock.timeline import Timeline
-from ..errors import MotifletError
-from . import limits
-from .notes import Note, Tally, describe_counts, listed, one_line, shown
-from .options import ReadOptions
-from .readers.arranging import (
+from ..clock.arranging import (
     arranged,
     by_series,
     first_steps,
@@ -28,9 +20,18 @@ from .readers.arranging import (
     through_restarts,
     whole_rate,
 )
+from ..clock.blocks import Ordered
+from ..clock.counters import counted_starts
+from ..clock.samples import Samples
+from ..clock.timeline import Timeline
+from ..errors import MotifletError
+from . import limits
+from .notes import Note, Tally, describe_counts, listed, one_line, shown
+from .options import ReadOptions
 from .readers.folders import is_recording
 from .readers.sources import Opener, read_blocks
 from .records import cut
+from .roles.checks import check_turns
 
 __all__ = [
     "ReadOptions",
@@ -97,6 +98,7 @@ def read_with_account(
                 counter = np.searchsorted(restarts, np.arange(len(blocks[0].values)), "right")
                 blocks = [replace(blocks[0], values=np.column_stack((blocks[0].values, counter)))]
             blocks = arranged(blocks, own.append)
+            check_turns(blocks[0], own.append)
             recordings.append(to_recording(name, blocks, options, own, is_counted))
         except MotifletError as error:
             raise MotifletError(f"{one_line(path, 500)}, {shown(name)}: {error}") from None
@@ -206,7 +208,9 @@ def _interleaved(series: dict[str, list[Samples]], note: Note) -> Iterator[Sampl
         def tell(text: str) -> None:
             note(f"{name}: {text}")
 
-        for whole in arranged(through_restarts(own, tell)[0], tell):
+        own = arranged(through_restarts(own, tell)[0], tell)
+        check_turns(own[0], tell)
+        for whole in own:
             for block in cut(whole, _BLOCK):
                 yield done / total, block
                 done += len(block.values)

@@ -19,7 +19,7 @@ from .positions import Bookmark
 from .reader import Batch, TopicReader
 from .record_table import TIMESTAMP, VALUE_START, VALUE_STOP, Record, Records
 from .registry.client import Registry, RegistryError
-from .registry.framing import FramedReader
+from .registry.framing import FramedReader, is_framed
 
 _log = logging.getLogger(__name__)
 
@@ -117,6 +117,8 @@ class SampleReader:
 
     def _in_bulk(self, records: Records) -> list[Samples] | None:
         if len(records) < _FEWEST_IN_BULK or not _are_small(records):
+            return None
+        if self._framed and any(map(is_framed, records.keys())):
             return None
         from ..formats.single_samples import Spans, decode_single_samples  # Loads Arrow.
 

@@ -50,6 +50,9 @@ FILES = {
         rows("{t:%F};{t:%H.%M.%S};{a};{b}", 3600, "Date;Time;a;b\n"), AB, 1 / 3600, T0
     ),
     "lines that end in a semicolon": Export(rows("{s},{a},{b};", head="time,a,b\n"), AB, 1),
+    "a tester's cycles as records": Export(
+        lines(lambda n: [{"elapsed": n % 15, "cycle_id": n // 15, "a": A[n]}]), {"a": A}, 1
+    ),
     "groups above axes": Export(
         rows(
             "{n},{a},{b},{near},{b}",

@@ -10,14 +10,12 @@ import numpy as np
 
 from ...search.frames import FIRST_UNIX_TIME
 from ...units import plural
-from .. import checks
-from ..checks import Doubt, Label
-from ..notes import Note, listed, shown
+from ..notes import Note, Tally, listed, shown
 from ..options import RecordOptions
-from ..parsing import names
 from ..parsing.numerals import is_missing, is_number
 from ..parsing.time_guesses import looks_like_time
-from ..parsing.timestamps import to_unix
+from ..roles import checks
+from ..roles.records import better_clock, first_time, telling_fields
 from ..validity import SET_ASIDE
 from .fields import MOST_IN_VECTOR, Reading, unused_paths
 
@@ -85,12 +83,12 @@ class RecordAudit:
     def advise(self, options: RecordOptions) -> None:
         """Tells what the readings so far say against the guesses."""
         readings = self._kept
-        if paths := [] if options.sensor_columns else telling_fields(readings):
+        if paths := [] if options.sensor_columns else telling_fields(readings, Tally(self._note)):
             origin = next(r.origin for r in readings if r.origin and paths[0] in r.origin.fields)
             known = [*(origin.plan.sensors or [origin.plan.fallback]), *origin.tags]
             flags = " ".join(f"--sensor-column {path}" for path in (*known, *paths) if path)
             self._tell(f"{listed(paths)} seems to tell apart sensors that are merged: give {flags}")
-        if not options.time_column and (path := better_clock(readings, options)):
+        if not options.time_column and (path := better_clock(readings)):
             self._tell(f"{shown(path)} seems to be the samples' time: give --time-column {path}")
         for sensor in list(vector_series(readings))[:1]:
             self._tell(
@@ -138,79 +136,6 @@ def _why(value: object) -> str:
     if is_number(value):
         return "beside the value (--column reads one)"
     return "as no number (--sensor-column makes one part of the name)"
-
-
-def first_time(reading: Reading) -> float:
-    time = reading.time
-    if type(time) is np.ndarray:
-        return float(time[0]) if len(time) else np.nan
-    return np.nan if time is None else time
-
-
-def spare_fields(readings: Iterable[Reading]) -> dict[str, Doubt]:
-    """The unused fields that could name sensors."""
-    found, forms = {}, set()
-    for origin in (reading.origin for reading in readings):
-        if origin is None or (form := (origin.plan.paths, origin.tags)) in forms:
-            continue
-        forms.add(form)
-        lone = [path for path, label, _ in origin.signals if not label]
-        for path in [*unused_paths(origin), *(p for p, _, _ in origin.signals if p not in lone)]:
-            value, leaf = origin.fields.get(path), path.rpartition(".")[2]
-            if type(value) is str and path not in (p for p, _, _ in origin.signals):
-                if not looks_like_time(value):
-                    found[path] = Doubt.SOME if names.is_status_name(leaf) else Doubt.LITTLE
-            elif type(value) is int:
-                found[path] = Doubt.LITTLE if names.is_id_name(leaf) else Doubt.MUCH
-    return found
-
-
-def telling_fields(readings: list[Reading]) -> list[str]:
-    """The unused fields under which the readings make better series."""
-    readings = [reading for reading in readings if reading.origin and np.size(reading.values)]
-    objects = [reading.origin.fields for reading in readings if reading.origin]
-    labels = {}
-    for path, doubt in spare_fields(readings).items():
-        codes = checks.coded(str(fields.get(path)) for fields in objects)
-        if 0 < codes.max() < len(codes) / 2:
-            labels[path] = Label(codes, doubt)
-    if not labels:
-        return []
-    # A field that may name the sensor is no witness to that.
-    kept = np.array([r.origin.signals[r.signal][0] not in labels for r in readings if r.origin])
-    times = np.array([first_time(reading) for reading in readings])
-    if np.isnan(times).all():
-        times = np.arange(len(readings), dtype=float)
-    values = np.array([r.values if type(r.values) is float else r.values.flat[0] for r in readings])
-    groups = checks.coded(reading.sensor for reading in readings)
-    return checks.separating(np.where(kept, times, np.nan), values[:, None], groups, labels)
-
-
-def better_clock(readings: list[Reading], options: RecordOptions) -> str | None:
-    """An unused field that moves on in time, where the records' supposed time does not."""
-    own = [r for r in readings if r.sensor == readings[0].sensor and r.origin is not None][:1000]
-    if len(own) < 4 or own[0].origin is None or own[0].start is not None:
-        return None
-    stamps = {first_time(r) for r in own if r.time is not None and r.clock != "arrival"}
-    if len(stamps) > 0.6 * len(own):
-        return None
-    objects = [reading.origin.fields for reading in own if reading.origin]
-    signals = {path: np.max(values, initial=0) for path, _, values in own[0].origin.signals}
-    for path in objects[0]:
-        cells = [fields.get(path) for fields in objects]
-        # A meter's count passes through the sizes of Unix seconds.
-        is_signal = path in signals and (len(signals) == 1 or signals[path] < 1e11)
-        if is_signal or not all(map(looks_like_time, cells)):
-            continue
-        if len(set(cells)) > 0.9 * len(own):
-            order = RecordOptions(date_order=options.date_order or "dmy")
-            try:
-                steps = np.diff([to_unix(cell, order) for cell in cells])
-            except ValueError:
-                continue
-            if min(np.mean(steps < 0), np.mean(steps > 0)) < 0.1:
-                return path
-    return None
 
 
 def vector_series(readings: Iterable[Reading]) -> dict[str, bool]:

@@ -20,7 +20,7 @@ from ..parsing import names
 from ..parsing.numerals import is_missing, to_number
 from ..parsing.time_guesses import looks_like_time
 from ..parsing.timestamps import datetime_seconds, in_seconds, to_unix
-from .field_roles import Plan, path_to, plan_for
+from ..roles.fields import Plan, path_to, plan_for
 from .flattening import flat_objects
 
 _SEQUENCES = (list, tuple, np.ndarray)

@@ -11,7 +11,7 @@ import orjson
 from ...errors import MotifletError
 from ..options import RecordOptions
 from ..records import read_record
-from .field_roles import plan_for
+from ..roles.fields import plan_for
 from .flattening import flat_objects
 
 _NUMBER = r"-?(?:0|[1-9][0-9]{0,30})(?:\.[0-9]{1,30})?(?:[eE][-+]?[0-9]{1,2})?"

@@ -11,9 +11,9 @@ from ..notes import AmbiguityError, Tally, shown
 from ..options import ReadOptions
 from ..parsing.dates import is_moment
 from ..parsing.numerals import is_number
+from ..roles.sensors import LIVE_LINES
 from ..tables.columns import Table
 from ..tables.headers import LOOKAHEAD, find_header
-from ..tables.labels import LIVE_LINES
 from ..tables.layouts import TableReader, table_of_rows
 
 _WORTH_ARROW = 2**21  # Characters. Less is parsed sooner than Arrow is imported.

@@ -14,7 +14,6 @@ import numpy as np
 from ...clock.samples import Samples
 from ...errors import MotifletError
 from ..messages.audit import RecordAudit
-from ..messages.field_roles import path_to
 from ..messages.fields import Reading
 from ..messages.flattening import as_rows
 from ..messages.line_protocol import looks_like_line
@@ -26,6 +25,7 @@ from ..parsing import names
 from ..parsing.names import Spellings
 from ..parsing.text import whole_text
 from ..records import join_readings, read_parsed, read_record
+from ..roles.fields import path_to
 from ..tables.columns import as_counter
 from .record_guesses import RecordGuesses
 

@@ -11,7 +11,6 @@ import numpy as np
 from ...clock.samples import Samples
 from ...errors import MotifletError
 from ...search.frames import FIRST_UNIX_TIME, unix_divisor
-from ..checks import Doubt
 from ..messages import audit
 from ..messages.fields import Reading, plan_of, tagged
 from ..messages.flattening import flat_objects
@@ -22,6 +21,7 @@ from ..options import TIME_UNITS, RecordOptions
 from ..parsing import names
 from ..parsing.numerals import to_number
 from ..parsing.time_guesses import guess_date_order, guess_unit
+from ..roles.records import better_clock, telling_fields
 
 _SAMPLED = 100  # Records whose times tell how all are written.
 
@@ -43,7 +43,7 @@ class RecordGuesses:
         readings = decode()
         if self._tally.is_live or not readings:
             return readings
-        if not self.options.time_column and (path := audit.better_clock(readings, self.options)):
+        if not self.options.time_column and (path := better_clock(readings)):
             self._tally.note(f"{shown(path)} is read as the time: --time-column changes that")
             self.options = replace(self.options, time_column=path)
             self._is_elapsed = False
@@ -98,18 +98,12 @@ class RecordGuesses:
         # Labels that tell nothing apart would only lengthen the names.
         if not self._tally.labels and _count(bare) == _count(readings) and bare is not readings:
             self._keeps_tags, readings = False, bare
-        known = self._tally.labels
-        self._tags = [
-            *known,
-            *audit.telling_fields(tagged(readings, known, self.options) if known else readings),
-        ]
+        self._tags = telling_fields(readings, self._tally)
         if self._tags:
-            told = f"the records make better series apart, so {listed(self._tags)} names the sensor"
-            self._tally.note(f"{told}: on a stream, give each such field as a --sensor-column")
-        spare = audit.spare_fields(readings).items()
-        self._tally.spare = [
-            p for p, doubt in spare if doubt is Doubt.LITTLE and p not in self._tags
-        ]
+            self._tally.note(
+                f"{listed(self._tags)} names the sensor: on a stream, give each such field as a "
+                "--sensor-column"
+            )
 
     def _settle_vectors(self, readings: list[Reading]) -> None:
         for sensor, is_proven in audit.vector_series(readings).items():

@@ -24,11 +24,11 @@ from ..parsing.numerals import (
     to_quantities,
 )
 from ..parsing.timestamps import TimeColumn
-from .clocks import time_cells
+from ..roles.clocks import time_cells
+from ..roles.columns import Roles, Time, assign_roles
 from .columns import Table, as_counter, cells_of, kind_of, label_of
 from .headers import Header
 from .placement import Placement
-from .roles import Roles, Time, assign_roles
 from .rows import Row, filled_width
 from .transposed import RowReader, has_series_in_rows
 

@@ -7,9 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from ...search.frames import unix_divisor
-from .. import checks
 from ..notes import Tally, shown
 from ..parsing.time_guesses import is_unix
+from ..roles import checks
 from .columns import numbers_in
 from .preambles import Preamble
 from .rows import Row, filled_width, is_word, text_of

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...clock.samples import Samples
-from .. import checks
 from ..notes import Tally, listed, shown
 from ..options import ReadOptions
 from ..parsing import names
 from ..parsing.dates import is_moment
 from ..parsing.numerals import decimal_mark, to_number, to_numbers
 from ..parsing.timestamps import TimeColumn
+from ..roles import checks
 from .columns import Table, kind_of_column, label_of
 
 _SHORTEST = 24  # Columns. Fewer are too short a series to find motifs in.

@@ -11,6 +11,9 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from ...clock.samples import Samples
+from ..notes import Note
+
 Key = TypeVar("Key", bound=Hashable)
 
 _MOST_FOR_PAIRS = 6
@@ -168,3 +171,20 @@ def _uneven(steps: np.ndarray, groups: np.ndarray) -> float:
 def _mean_size(changes: np.ndarray) -> np.ndarray:
     known = np.isfinite(changes)
     return (np.abs(np.where(known, changes, 0)) / known.sum(axis=0).clip(1)).sum(axis=0)
+
+
+def check_turns(block: Samples, note: Note) -> None:
+    """Rows that share each time and take turns at their own levels are of several sensors."""
+    if block.times is None or block.clock == "arrival":
+        return
+    times, values = block.times[:20_000], block.values[:20_000]
+    if len(times) < 32 or values.ndim > 1 or np.mean(times[1:] == times[:-1]) < 0.4:
+        return
+    _, starts, counts = np.unique(times, return_index=True, return_counts=True)
+    size = int(np.median(counts))
+    rows = values[starts[counts == size, None] + np.arange(size)]
+    if size > 1 and len(rows) >= 8 and downward_change(rows) < 0.5:
+        note(
+            f"{size} rows share each time, and take turns at different levels: if they are of "
+            "several sensors, name what tells them apart with --sensor-column"
+        )

@@ -7,14 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...clock.counters import restarts
-from .. import checks
 from ..notes import Note, shown
 from ..parsing import names
 from ..parsing.dates import to_moment
 from ..parsing.numerals import to_numbers
 from ..parsing.time_guesses import is_datenum, is_unix
-from .columns import SAMPLE, Table, cells_of, numbers_in, repeats
-from .preambles import Preamble
+from ..tables.columns import SAMPLE, Table, cells_of, numbers_in, repeats
+from ..tables.preambles import Preamble
+from . import checks
 
 _CALENDAR = [
     part.split()
@@ -44,7 +44,9 @@ def find_axes(
     numbers: Mapping[int, np.ndarray],
     preamble: Preamble,
     note: Note,
+    signals: int = 1,
 ) -> Axes:
+    """At least so many `signals` are left among the columns of `numbers`."""
     texts = [
         cells_of(cells[:SAMPLE])
         for name, cells, kind in zip(table.names, table.columns, kinds, strict=True)
@@ -67,7 +69,7 @@ def find_axes(
     counted: list[int] = []
     has_clock = bool(dated or named or calendar)
     for at, values in numbers.items():
-        is_last = len(numbers) - len({*timed, *counted, *calendar}) <= 1
+        is_last = len(numbers) - len({*timed, *counted, *calendar}) <= signals
         if at in timed or at in calendar or is_last:
             continue
         is_first = at == min(numbers) and not has_clock

@@ -1,15 +1,15 @@
 """What only a whole series allows: joining its blocks, and sorting rows that are out of order."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from itertools import groupby, pairwise
 
 import numpy as np
 
-from ...clock.counters import restarts, unwound
-from ...clock.samples import Samples
-from .. import checks
-from ..notes import Note
+from .counters import restarts, unwound
+from .samples import Samples
+
+Note = Callable[[str], None]
 
 # Values. Arrays this large are mapped by themselves, so their memory is returned when they go.
 _LARGE = 5_000_000
@@ -70,7 +70,6 @@ def arranged(blocks: list[Samples], note: Note) -> list[Samples]:
                 whole = _unrounded(
                     replace(whole, times=whole.times[order], values=whole.values[order]), note
                 )
-                _check_turns(whole, note)
             result.append(whole)
     return result
 
@@ -180,21 +179,6 @@ def _unrounded(block: Samples, note: Note) -> Samples:
             )
     note(f"the stamps are rounded to {tick:g} s: the samples are spaced evenly, by {step:.4g} s")
     return replace(block, times=np.maximum(even, times))
-
-
-def _check_turns(block: Samples, note: Note) -> None:
-    """Rows that share each time and take turns at their own levels are of several sensors."""
-    times, values = block.times[:_LOOK], block.values[:_LOOK]
-    if len(times) < 32 or values.ndim > 1 or np.mean(times[1:] == times[:-1]) < 0.4:
-        return
-    _, starts, counts = np.unique(times, return_index=True, return_counts=True)
-    size = int(np.median(counts))
-    rows = values[starts[counts == size, None] + np.arange(size)]
-    if size > 1 and len(rows) >= 8 and checks.downward_change(rows) < 0.5:
-        note(
-            f"{size} rows share each time, and take turns at different levels: if they are of "
-            "several sensors, name what tells them apart with --sensor-column"
-        )
 
 
 def is_disordered(blocks: Iterable[Samples]) -> bool:

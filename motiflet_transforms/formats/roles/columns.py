@@ -11,10 +11,10 @@ from ..notes import Tally, listed, shown
 from ..options import ReadOptions
 from ..parsing import names
 from ..parsing.numerals import split_unit
+from ..tables.columns import SAMPLE, Table, kind_of_column, numbers_in, repeats, unit_of
+from ..tables.headers import Header
 from .clocks import find_axes, orders_the_rows, own_clocks
-from .columns import SAMPLE, Table, kind_of_column, numbers_in, repeats, unit_of
-from .headers import Header
-from .labels import find_labels
+from .sensors import named_sensors, shown_sensors
 
 Time = tuple[int, ...]  # One column, or a date and a time of day, or year, month, day and on.
 
@@ -70,7 +70,9 @@ def assign_roles(
     else:
         times = partial(read_times, time, counts) if time else None
         free = [at for at in free if at not in units]
-        sensors = find_labels(table, free, numbers, times, bool(time) and not counts, tally)
+        known = named_sensors(table, free, numbers)
+        known += shown_sensors(table, known, free, numbers, times, bool(time) and not counts, tally)
+        sensors = tuple(sorted(known))
     signals = [at for at in sorted({*numbers, *units}) if at not in axes and at not in sensors]
     if not signals and not options.columns:
         raise MotifletError(
