@@ -179,7 +179,6 @@ def main() -> None:
     with running_broker() as broker:
         plain, _ = rate_row(broker, load(x, many, 100, busy=False), rounds)
         busy, busy_rate = rate_row(broker, load(x, many, 100, busy=True), rounds)
-        single, _ = rate_row(broker, load(x, few, 1, busy=False), rounds)
 
         def lasting(block: int, samples_a_second: float, stagger: int) -> list[str]:
             samples = max(few, int(round(samples_a_second * seconds / SENSORS, -3)))
@@ -201,11 +200,11 @@ One `motiflet watch --state` follows {SENSORS} sensors in {PARTITIONS} partition
 {SIZES_IN_WORDS}. *Plain* sensors are `sleep.csv` from different starts.
 *Busy* ones also have a shape planted in each hop, and run with `--matches`.
 
-The rates are for a backlog of {many:,} samples a sensor ({few:,} as single samples).
+The rates are for a backlog of {many:,} samples a sensor.
 The tracker alone takes the same samples from memory, in blocks of 100, and raises as many events.
 They run by turns, and the best of {ROUNDS} counts.
 
-{table(["Input", *columns], [plain, busy, single])}
+{table(["Input", *columns], [plain, busy])}
 
 Latency runs from when a hop's last sample is due to be sent until a consumer has its event. Blocks
 come at half the rate above, for {LATENCY_SECONDS} s from the sensors' first samples on. Once a

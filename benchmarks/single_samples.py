@@ -7,9 +7,10 @@ import sys
 import tempfile
 import time
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -32,66 +33,73 @@ from .tables import DATA, machine, publish, table
 from .watching import PARTITIONS, RATE, SIZES, START, running_broker
 
 SMALL = {"length": 50, "window": 400, "hop": 100}
-BLOCK, BUSY_EVERY = 100, 50
+BLOCK, BUSY_EVERY, BACKLOG = 100, 50, 600
+MILLION, PARALLELISM = 1_000_000, 2
 Record = tuple[bytes, bytes]
 
 
-@dataclass(frozen=True)
+class Part(NamedTuple):
+    """The next samples of every sensor, and what the tracker alone makes of them."""
+
+    blocks: list[Samples]
+    seconds: float
+    events: int
+
+    @property
+    def samples(self) -> int:
+        return len(self.blocks) * BLOCK
+
+    def in_blocks(self) -> list[Record]:
+        """Under other names, so that one job can take both forms."""
+        renamed = (replace(block, sensor=f"b{block.sensor}") for block in self.blocks)
+        return [(block.sensor.encode(), encode_samples(block)) for block in renamed]
+
+    def singly(self, fields: Sequence[str] = ("sensor", "time", "value")) -> list[Record]:
+        def record(block: Samples, at: int) -> Record:
+            cells = block.sensor, round((block.time or 0) + at / RATE, 2), block.values[at]
+            return block.sensor.encode(), json.dumps(dict(zip(fields, cells, strict=True))).encode()
+
+        turns = (list(turn) for _, turn in groupby(self.blocks, lambda block: block.time))
+        return [record(block, at) for turn in turns for at in range(BLOCK) for block in turn]
+
+
 class Plant:
     """Parts of `sleep.csv`. A few sensors repeat a shape, so that events mark the end."""
 
-    sizes: dict[str, Any]
-    sensors: int
-    samples: int
+    def __init__(self, sizes: dict[str, Any], sensors: int) -> None:
+        self.sizes, self._taken = sizes, 0
+        path, prefix = DATA / "paper" / "sleep.csv", uuid.uuid4().hex[:4]
+        self._x = np.loadtxt(path, delimiter=",", ndmin=2, max_rows=200_000)[:, -1]
+        names = [f"{prefix}-{number}" for number in range(sensors)]
+        self._trackers = {name: MotifTracker(**sizes, sensor=name, matches=True) for name in names}
 
-    @property
-    def total(self) -> int:
-        return self.sensors * self.samples
+    def __str__(self) -> str:
+        sizes = "length {length}, window {window:,}, hop {hop}".format(**self.sizes)
+        return f"{len(self._trackers):,} sensors × {self._taken:,}; {sizes}"
 
-    def blocks(self) -> list[Samples]:
-        """Under new names each time."""
-        x = np.loadtxt(DATA / "paper" / "sleep.csv", delimiter=",", ndmin=2, max_rows=200_000)[
-            :, -1
-        ]
-        random, prefix, series = np.random.default_rng(0), uuid.uuid4().hex[:4], {}
-        for number in range(self.sensors):
-            part = np.resize(np.roll(x, number * len(x) // self.sensors), self.samples)
-            if (self.sensors - 1 - number) % BUSY_EVERY == 0:
-                shape = random.normal(0, 5 * x.std(), self.sizes["length"])
-                part.reshape(-1, self.sizes["hop"])[:, : len(shape)] += shape
-            series[f"{prefix}-{number}"] = part.round(3)
-        return [
-            Samples(name, values[at : at + BLOCK], START + at / RATE, RATE)
-            for at in range(0, self.samples, BLOCK)
+    def take(self, samples: int) -> Part:
+        """A whole number of hops."""
+        first, self._taken = self._taken, self._taken + samples
+        series = {name: self._values(n, first, samples) for n, name in enumerate(self._trackers)}
+        blocks = [
+            Samples(name, values[at : at + BLOCK], START + (first + at) / RATE, RATE)
+            for at in range(0, samples, BLOCK)
             for name, values in series.items()
         ]
-
-    def alone(self, blocks: list[Samples]) -> tuple[float, int]:
-        """The tracker's seconds for blocks in memory, and the number of its events."""
-        names = dict.fromkeys(block.sensor for block in blocks)
         began = time.perf_counter()
-        trackers = {name: MotifTracker(**self.sizes, sensor=name, matches=True) for name in names}
-        events = sum(len(trackers[block.sensor].push(block)) for block in blocks)
-        return time.perf_counter() - began, events
+        events = sum(len(self._trackers[block.sensor].push(block)) for block in blocks)
+        return Part(blocks, time.perf_counter() - began, events)
 
-    def records(self, blocks: list[Samples], singly: bool) -> list[Record]:
-        if not singly:
-            return [(block.sensor.encode(), encode_samples(block)) for block in blocks]
-        return [
-            (block.sensor.encode(), _single(block, at))
-            for first in range(0, len(blocks), self.sensors)
-            for at in range(BLOCK)
-            for block in blocks[first : first + self.sensors]
-        ]
-
-
-def _single(block: Samples, at: int) -> bytes:
-    seconds = round((block.time or 0) + at / RATE, 2)
-    return json.dumps({"sensor": block.sensor, "time": seconds, "value": block.values[at]}).encode()
+    def _values(self, number: int, first: int, samples: int) -> np.ndarray:
+        x, sensors = self._x, len(self._trackers)
+        values = x.take(np.arange(first, first + samples) - number * len(x) // sensors, mode="wrap")
+        if (sensors - 1 - number) % BUSY_EVERY == 0:
+            shape = np.random.default_rng(number).normal(0, 5 * x.std(), self.sizes["length"])
+            values.reshape(-1, self.sizes["hop"])[:, : len(shape)] += shape
+        return values.round(3)
 
 
 class Timing(NamedTuple):
-    alone: float  # The tracker's seconds for the same samples.
     waited: float  # From when the last record could be read, to the last event.
     cpu: float
 
@@ -102,35 +110,41 @@ class Job:
     events: TopicReader
     cpu: Callable[[], float]
 
-    def backlog(self, plant: Plant, singly: bool) -> Timing:
+    def backlog(self, records: list[Record], events: int) -> Timing:
         """It is one transaction, so that it appears at once and no producer competes."""
-        blocks = plant.blocks()
-        alone, expected = plant.alone(blocks)
         options = {"transactional_id": "backlog", "transaction_timeout_ms": 300_000}
         options |= {"linger_ms": 20, "batch_size": 200_000, "metrics_enabled": False}
         with KafkaProducer(bootstrap_servers=self.source.cluster, **options) as sender:
             sender.init_transactions()
             sender.begin_transaction()
-            for key, value in plant.records(blocks, singly):
+            for key, value in records:
                 sender.send(self.source.name, value, key)
             sender.flush()
             cpu, began = self.cpu(), time.perf_counter()
             sender.commit_transaction()
-            return Timing(alone, self._await(expected) - began, self.cpu() - cpu)
+            return Timing(self._await(events) - began, self.cpu() - cpu)
 
-    def live(self, plant: Plant, hertz: float) -> Timing:
-        blocks = plant.blocks()
-        alone, expected = plant.alone(blocks)
-        records = plant.records(blocks, singly=True)
+    def live(self, part: Part, hertz: float) -> list[str]:
+        """Returns a row of `LIVE_COLUMNS`."""
+        records, sensors = part.singly(), len({block.sensor for block in part.blocks})
+        ticks = len(records) // sensors
         with closing(TopicWriter(self.source)) as writer:
             cpu, began = self.cpu(), time.perf_counter()
-            for tick in range(plant.samples):
+            for tick in range(ticks):
                 time.sleep(max(0, began + tick / hertz - time.perf_counter()))
-                for record in records[tick * plant.sensors : (tick + 1) * plant.sensors]:
+                for record in records[tick * sensors : (tick + 1) * sensors]:
                     writer.add(*record)
                 writer.flush()
-        due = began + (plant.samples - 1) / hertz
-        return Timing(alone, self._await(expected) - due, self.cpu() - cpu)
+        seconds = self._await(part.events) - began
+        cpu = self.cpu() - cpu
+        return [
+            f"{sensors:,} sensors at {hertz:g} Hz, for {ticks / hertz:.0f} s",
+            f"{len(records) / seconds:,.0f}",
+            f"{seconds - (ticks - 1) / hertz:.1f} s",
+            f"{cpu / seconds:.2f}",
+            f"{len(records) / cpu:,.0f}",
+            f"{MILLION * cpu / len(records):,.0f}",
+        ]
 
     def _await(self, expected: int) -> float:
         arrived, deadline = 0, time.monotonic() + 600
@@ -152,40 +166,38 @@ def started(broker: Kafka, sizes: dict[str, Any], flink: Flink | None = None) ->
         if flink is None:
             command.append(f"--state={stack.enter_context(tempfile.TemporaryDirectory())}/state")
         else:
-            command += [*flink.beam_flags, "--parallelism=2", "--sdk_worker_parallelism=2"]
+            command += [*flink.beam_flags, f"--parallelism={PARALLELISM}"]
+            command.append(f"--sdk_worker_parallelism={PARALLELISM}")
         events = stack.enter_context(closing(TopicReader(sink, starting_bookmark(sink))))
         process = stack.enter_context(subprocess.Popen(command))
         stack.callback(process.kill)
         job = Job(source, events, lambda: usage(flink).cpu if flink else cpu_seconds(process.pid))
-        warm_up = Plant(sizes, 8 if flink else 2, 2 * sizes["window"] + 10 * sizes["hop"])
-        job.backlog(warm_up, singly=True)
+        warm_up = Plant(sizes, 8 if flink else 2).take(2 * sizes["window"] + 10 * sizes["hop"])
+        job.backlog(warm_up.singly(), warm_up.events)
         yield job
 
 
-def live_row(job: Job, plant: Plant, hertz: float) -> list[str]:
-    timing, seconds = job.live(plant, hertz), plant.samples / hertz
-    offered = f"{plant.sensors:,} sensors at {hertz:g} Hz, for {seconds:.0f} s"
-    figures = f"{plant.sensors * hertz:,.0f}", f"{timing.waited:.1f} s"
-    return [offered, *figures, f"{timing.cpu / (seconds + timing.waited):.2f}"]
-
-
-def in_words(plant: Plant) -> str:
-    sizes = "length {length}, window {window:,}, hop {hop}".format(**plant.sizes)
-    return f"{plant.sensors:,} sensors × {plant.samples:,}; {sizes}"
-
-
+FOR_A_MILLION = "Cores for a million samples/s"
 LIVE_COLUMNS = ["Live", "Records/s", "Last event after the last sample", "Cores used"]
+LIVE_COLUMNS += ["Records/s for a core", FOR_A_MILLION]
 
 
-def in_process(broker: Kafka, few: Plant, crowd: Plant) -> str:
+def in_process(broker: Kafka, samples: int, sensors: int) -> str:
+    def row(job: Job, plant: Plant, part: Part, *fields: str) -> list[str]:
+        waited = job.backlog(part.singly(fields), part.events).waited
+        rates = (f"{part.samples / seconds:,.0f}" for seconds in (part.seconds, waited))
+        figures = f"{part.seconds / waited:.0%}", f"{2 * MILLION * waited / part.samples:,.0f}"
+        return [str(plant), ", ".join(f"`{name}`" for name in fields), *rates, *figures]
+
     rows = []
-    for plant in (few, crowd):
-        with started(broker, plant.sizes) as job:
-            timing = job.backlog(plant, singly=True)
-            rates = (f"{plant.total / each:,.0f}" for each in (timing.alone, timing.waited))
-            rows.append([in_words(plant), *rates, f"{timing.alone / timing.waited:.0%}"])
-            if plant is crowd:
-                live = live_row(job, Plant(SMALL, crowd.sensors // 2, crowd.samples), 30)
+    for fields in ("sensor", "time", "value"), ("device", "ts", "val"):
+        with started(broker, SIZES) as job:
+            few = Plant(SIZES, 8)
+            rows.append(row(job, few, few.take(samples), *fields))
+    with started(broker, SMALL) as job:
+        crowd = Plant(SMALL, sensors)
+        rows.append(row(job, crowd, crowd.take(BACKLOG), "sensor", "time", "value"))
+        live = [job.live(crowd.take(ticks), hertz) for ticks, hertz in ((100, 2), (200, 15))]
     return f"""
 ## One sample to a record
 
@@ -193,40 +205,49 @@ def in_process(broker: Kafka, few: Plant, crowd: Plant) -> str:
 One `motiflet watch --state --matches` runs from Kafka to Kafka, and each record is JSON with a
 sensor, a time and a value. The sensors are parts of `sleep.csv`, and one in {BUSY_EVERY} also
 repeats a shape. A backlog is timed from when it appears until its last event arrives. The tracker
-alone takes the same samples from memory, in blocks of {BLOCK}.
-Rates are samples a second, by the clock.
+alone takes the same samples from memory, in blocks of {BLOCK}. Rates are samples a second, by the
+clock. The last columns are projections, by the [rules for sizing](../deployment.md#sizing).
 
-{table(["Backlog", "Tracker alone", "`watch`", "Share"], rows)}
+{table(["Backlog", "Fields", "Tracker alone", "`watch`", "Share", FOR_A_MILLION], rows)}
 
-The live stream has the smaller sizes. An idle `watch` takes each sample as it comes, which costs
-more for each. A busy one finds more of a sensor's samples waiting, and
-nears the rate of a backlog.
+The last row's sensors then go on live. An idle `watch` takes each sample as it comes, which costs
+more for each. A busy one finds more of a sensor's samples waiting, and nears the rate of a backlog.
 
-{table(LIVE_COLUMNS, [live])}
+{table(LIVE_COLUMNS, live)}
 """
 
 
-def on_flink(broker: Kafka, crowd: Plant) -> str:
+def on_flink(broker: Kafka, sensors: int) -> str:
+    crowd = Plant(SMALL, sensors)
+    part, backlog = crowd.take(BACKLOG), str(crowd)
     with (
         tempfile.TemporaryDirectory() as folder,
         Flink(Path(folder), Ports(*free_ports(4)), [broker.port]) as flink,
         started(broker, SMALL, flink) as job,
     ):
-        blocks, singles = job.backlog(crowd, singly=False), job.backlog(crowd, singly=True)
-        live = live_row(job, Plant(SMALL, crowd.sensors // 4, crowd.samples), 20)
+        singles = job.backlog(part.singly(), part.events)
+        blocks = job.backlog(part.in_blocks(), part.events)
+        live = job.live(crowd.take(100), 1)
     rows = [
-        [name, f"{each.waited:.1f} s", f"{crowd.total / each.waited:,.0f}", f"{each.cpu:.1f} s"]
-        for name, each in ((f"Blocks of {BLOCK}", blocks), ("Single samples", singles))
+        [
+            name,
+            *(f"{seconds:.1f} s" for seconds in timing),
+            *(f"{part.samples / timing.waited / cores:,.0f}" for cores in (1, PARALLELISM)),
+            f"{2 * MILLION * PARALLELISM * timing.waited / part.samples:,.0f}",
+        ]
+        for name, timing in ((f"Blocks of {BLOCK}", blocks), ("Single samples", singles))
     ]
+    columns = ["Backlog", "By the clock", "CPU time", "Samples/s", "Samples/s for a core"]
     return f"""
 ## One sample to a record, on Flink
 
 `python -m benchmarks.single_samples --flink`, on {machine()}, which the broker shares.
-The cluster of `make flink` runs the same job at parallelism 2, with a Python worker for each.
-The backlog is {in_words(crowd)}. The tracker alone needs {singles.alone:.1f} s for it.
-Single samples take **{singles.waited / blocks.waited:.2f} times** as long as blocks.
+The cluster of `make flink` runs the same job at parallelism {PARALLELISM}, with a Python worker for
+each. The backlog is {backlog}. The tracker alone needs {part.seconds:.1f} s for it.
+Single samples take **{singles.waited / blocks.waited:.2f} times** as long as blocks. The cores used
+are those of Flink's three Java processes and the Python workers together.
 
-{table(["Backlog", "By the clock", "Samples/s", "CPU time"], rows)}
+{table([*columns, FOR_A_MILLION], rows)}
 
 {table(LIVE_COLUMNS, [live])}
 """
@@ -237,10 +258,9 @@ def main() -> None:
     parser.add_argument("--flink", action="store_true", help="on Flink, not in process")
     parser.add_argument("--quick", action="store_true", help="a smoke run that writes no docs")
     args = parser.parse_args()
-    few = Plant(SIZES, 8, 20_000 if args.quick else 60_000)
-    crowd = Plant(SMALL, 200 if args.quick else 1000, 600)
+    samples, sensors = (15_000, 50) if args.quick else (100_000, 1000)
     with running_broker() as broker:
-        markdown = on_flink(broker, crowd) if args.flink else in_process(broker, few, crowd)
+        markdown = on_flink(broker, sensors) if args.flink else in_process(broker, samples, sensors)
     print(markdown)
     if not args.quick:
         publish("benchmarks/stream", "single-flink" if args.flink else "single", markdown)

@@ -4,8 +4,10 @@ python -m benchmarks.stream [--quick]
 """
 
 import argparse
+import gc
 import tempfile
 import time
+import tracemalloc
 from operator import itemgetter
 from typing import Any
 
@@ -19,6 +21,8 @@ from .tables import machine, publish, table
 
 LENGTH, WINDOW, HOP = 100, 10_000, 500
 ROUNDS = 3
+ALL_ON = {"cycles": True, "changes": True, "odd": True}
+LEARNING_SAMPLES, BLOCK = 40_000, 100
 STUMPI = f"""
 import sys, time, numpy as np, stumpy
 x, count = np.load(sys.argv[1]), int(sys.argv[2])
@@ -46,8 +50,63 @@ def rate(x: np.ndarray, **settings: Any) -> tuple[float, dict[str, int]]:
     began = time.perf_counter()
     for start in range(WINDOW, len(x), HOP):
         tracker.push(x[start : start + HOP])
-        tracker.take_extent_functions()
+        tracker.take_extent_functions(), tracker.take_cycles()
     return (len(x) - WINDOW) / (time.perf_counter() - began), tracker.counts
+
+
+def kilobytes(x: np.ndarray) -> float:
+    """What is freed with a tracker that has every monitor on."""
+    tracemalloc.start()
+    tracker = mt.MotifTracker(LENGTH, WINDOW, HOP, threads=1, **ALL_ON)
+    tracker.push(x), tracker.take_cycles()
+    gc.collect()
+    held, _ = tracemalloc.get_traced_memory()
+    del tracker
+    gc.collect()
+    left, _ = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    return (held - left) / 1000
+
+
+def push_seconds(x: np.ndarray, length: int | None) -> np.ndarray:
+    tracker, seconds = mt.MotifTracker(length, threads=1), []
+    for start in range(0, len(x), BLOCK):
+        began = time.perf_counter()
+        tracker.push(x[start : start + BLOCK])
+        seconds.append(time.perf_counter() - began)
+    return np.array(seconds)
+
+
+def learning(samples: int, rounds: int) -> str:
+    random = np.random.default_rng(0)
+    shapes = random.normal(size=(LENGTH, 50)).cumsum(axis=0)
+    cycles = np.tile(shapes, (samples // LENGTH, 1)) + random.normal(0, 0.3, (samples, 50))
+    noise, rows = random.normal(size=samples), []
+    signals = {"Noise": noise, "Random walk": noise.cumsum()}
+    for name, x in (signals | {"Cycles": cycles[:, 0], "Cycles of 50 channels": cycles}).items():
+        given, learned = (
+            np.min([push_seconds(x, length) for _ in range(rounds)], axis=0)
+            for length in (LENGTH, None)
+        )
+        pairs = (given.sum(), learned.sum()), (given.max(), learned.max())
+        rows.append(
+            [name, *(s for a, b in pairs for s in (f"{a:.3f} s", f"{b:.3f} s ({b / a:.1f}×)"))]
+        )
+    header = [
+        "Signal",
+        "In all, length given",
+        "No sizes",
+        "Longest push, length given",
+        "No sizes",
+    ]
+    return f"""
+### With no sizes
+
+A sensor's first {samples:,} samples, in blocks of {BLOCK}, with length {LENGTH} given and with
+nothing given. Each push counts with its best of {rounds} runs.
+
+{table(header, rows)}
+"""
 
 
 def main() -> None:
@@ -62,20 +121,22 @@ def main() -> None:
     }
     rows = []
     for name, x in signals.items():
-        rate(x[: WINDOW + 4 * HOP], extents=True, changes=True)  # Loads the kernels.
+        rate(x[: WINDOW + 4 * HOP], extents=True, **ALL_ON)  # Loads the kernels.
         theirs, rounds = stumpi_rate(x, updates), range(1 if quick else ROUNDS)
         events, counts = max((rate(x) for _ in rounds), key=itemgetter(0))
-        changes = max(rate(x, changes=True)[0] for _ in rounds)
+        all_on = max(rate(x, **ALL_ON)[0] for _ in rounds)
         extents = max(rate(x[: samples // 4 + WINDOW], extents=True)[0] for _ in rounds)
-        ours = (f"{value:,.0f} ({value / theirs:.1f}×)" for value in (events, changes, extents))
-        rows.append([name, f"{theirs:,.0f}", *ours, f"{counts['searches']} in {counts['hops']}"])
+        ours = (f"{value:,.0f} ({value / theirs:.1f}×)" for value in (events, all_on, extents))
+        searches = f"{counts['searches']} in {counts['hops']}"
+        rows.append([name, f"{theirs:,.0f}", *ours, searches, f"{kilobytes(x):,.0f} KB"])
     header = [
         "Signal",
         "`stumpi`",
         "Events",
-        "With `changes`",
+        "With cycles, changes and odd",
         "Events and extent functions",
         "Whole searches, in hops",
+        "A sensor's memory, with all three",
     ]
     text = f"""## The tracker
 
@@ -86,7 +147,7 @@ and is timed over {updates:,} updates. In the ECG, known motifs are matched all 
 Each figure is the best of {ROUNDS} runs, on {machine()}.
 
 {table(header, rows)}
-"""
+{learning(6000 if quick else LEARNING_SAMPLES, 2 if quick else ROUNDS)}"""
     print(text)
     if not quick:
         publish("benchmarks/stream", "stream", text)
