@@ -4,7 +4,7 @@ import numpy as np
 from kafka.record.default_records import DefaultRecordBatch, DefaultRecordBatchBuilder
 
 import motiflet_transforms as mt
-from motiflet_transforms.kafka.record_batches import read_batches
+from motiflet_transforms.kafka.bulk.record_batches import read_batches
 
 LENGTH = 50
 

@@ -11,13 +11,13 @@ from typing import Any, NamedTuple
 from ..clock.samples import Samples
 from ..errors import MotifletError
 from ..formats.dead_letters import DeadLetter
-from ..formats.joined_rows import join_rows
 from ..formats.records import RecordAudit, RecordOptions, decode_records
 from ..formats.validity import screened
+from .bulk.joined_rows import join_rows
 from .faults import Fault, Health, Notice
 from .positions import Bookmark
 from .reader import Batch, TopicReader
-from .record_table import TIMESTAMP, VALUE_START, VALUE_STOP, Record, Records
+from .record_table import VALUE_START, VALUE_STOP, Record, Records
 from .registry.client import Registry, RegistryError
 from .registry.framing import FramedReader, is_framed
 
@@ -120,10 +120,9 @@ class SampleReader:
             return None
         if self._framed and any(map(is_framed, records.keys())):
             return None
-        from ..formats.single_samples import Spans, decode_single_samples  # Loads Arrow.
+        from .bulk.single_samples import decode_single_samples  # Loads Arrow.
 
-        spans = Spans(records.data, *records.columns[TIMESTAMP:])
-        if not (blocks := decode_single_samples(spans, self._options, self._audit.is_done)):
+        if not (blocks := decode_single_samples(records, self._options, self._audit.is_done)):
             return None
         pairs = [screened(block, self._options) for block in blocks]
         self._audit.count_set_aside(sum(count for _, count in pairs))

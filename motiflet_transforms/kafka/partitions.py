@@ -89,7 +89,7 @@ class Partition:
         if sum(batch.records_count for batch in batches) < _FEWEST_IN_BULK:
             read = (self._records(batch, 0, batch.leader_epoch) for batch in batches)
             return Records.of(chain.from_iterable(read))
-        from .record_batches import read_batches  # Loads numba.
+        from .bulk.record_batches import read_batches  # Loads numba.
 
         return read_batches(self.number, batches)
 

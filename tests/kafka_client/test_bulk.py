@@ -12,11 +12,11 @@ from kafka import errors
 from kafka.record.default_records import DefaultRecordBatch, DefaultRecordBatchBuilder
 
 from motiflet_transforms import Samples
-from motiflet_transforms.formats.joined_rows import join_rows
 from motiflet_transforms.formats.records import RecordOptions, decode_records
-from motiflet_transforms.formats.single_samples import Spans, decode_single_samples
-from motiflet_transforms.kafka.record_batches import read_batches
-from motiflet_transforms.kafka.record_table import TIMESTAMP, Record, Records
+from motiflet_transforms.kafka.bulk.joined_rows import join_rows
+from motiflet_transforms.kafka.bulk.record_batches import read_batches
+from motiflet_transforms.kafka.bulk.single_samples import decode_single_samples
+from motiflet_transforms.kafka.record_table import Record, Records
 
 BYTES = st.none() | st.binary(max_size=80) | st.just(bytes(20_000))
 STAMPS = st.integers(0, 2**45)
@@ -57,7 +57,7 @@ def both_ways(values, keys=None, **options):
     options, keys = RecordOptions(**options), keys or [b"k"] * len(values)
     sent = list(zip(values, keys, range(1000, 1000 + len(values)), strict=True))
     records = Records.of(Record(0, 0, 0, *each[::-1]) for each in sent[::-1])[::-1]
-    bulk = decode_single_samples(Spans(records.data, *records.columns[TIMESTAMP:]), options)
+    bulk = decode_single_samples(records, options)
     blocks, refused = decode_records(sent, options)
     return bulk, (join_rows(blocks), refused)
 

@@ -45,12 +45,14 @@ def records(start=0, stop=SAMPLES):
             yield sensor.encode(), json.dumps(record).encode(), FIRST_STAMP_MS + at
 
 
-def due(stop=SAMPLES):
+def due(stop=SAMPLES, **settings):
     """The (sensor, index, type) of each event that the samples before `stop` raise."""
     return {
         (event.sensor, event.index, event.type)
         for sensor, values in SIGNALS.items()
-        for event in MotifTracker(LENGTH, WINDOW, HOP, sensor=sensor).push(values[:stop])
+        for event in MotifTracker(LENGTH, WINDOW, HOP, sensor=sensor, **settings).push(
+            values[:stop]
+        )
     }
 
 

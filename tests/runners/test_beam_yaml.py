@@ -85,7 +85,7 @@ def test_the_example_streams_from_kafka_to_kafka(stream):
     for name, topic in topics.items():
         text = text.replace(f"kafka://127.0.0.1:9092/{name}", stream.broker.url(topic))
     stream.send(6000)
-    wanted = {event for event in due(6000) if event[2] != "faded"}
+    wanted = {event for event in due(6000, cycles=True) if event[2] != "faded"}
     press = mt.Samples("press", machines.run((60, {}), length=LENGTH)[0], 1_772_366_400.0, 100.0)
     stream.broker.send(stream.samples, [(b"press", encode_samples(press))])
     tracker = mt.MotifTracker(LENGTH, WINDOW, HOP, sensor="press", cycles=True)

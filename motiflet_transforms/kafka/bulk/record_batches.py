@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from kafka import errors
 
-from ..search.jit.compile import inline, kernel
-from .record_table import EPOCH, KEY_START, OFFSET, PARTITION, TIMESTAMP, VALUE_START, Records
+from ...search.jit.compile import inline, kernel
+from ..record_table import EPOCH, KEY_START, OFFSET, PARTITION, TIMESTAMP, VALUE_START, Records
 
 _SHORTEST_RECORD = 7  # Bytes.
 

@@ -10,51 +10,41 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ..clock.samples import Samples
-from ..errors import MotifletError
-from ..search.frames import FIRST_UNIX_TIME
-from .messages.record_forms import Form, Signal, form_of, signals_of
-from .options import RecordOptions
-from .parsing.timestamps import in_seconds, to_unix, unix_divisor
+from ...clock.samples import Samples
+from ...errors import MotifletError
+from ...formats.options import RecordOptions
+from ...formats.parsing.timestamps import in_seconds, to_unix, unix_divisor
+from ...search.frames import FIRST_UNIX_TIME
+from ..record_table import TIMESTAMP, VALUE_START, VALUE_STOP, Records
+from .record_forms import Form, Signal, form_of, signals_of
 
 _DOCUMENTED_FIELDS = {"sensor", "time", "value"}
 
 
-class Spans(NamedTuple):
-    """Where each record's key and value lie in `data`, in any order, and its timestamp."""
-
-    data: bytes
-    stamps_ms: np.ndarray
-    key_starts: np.ndarray
-    key_stops: np.ndarray
-    starts: np.ndarray
-    stops: np.ndarray
-
-
 def decode_single_samples(
-    spans: Spans, options: RecordOptions, may_guess: bool = True
+    records: Records, options: RecordOptions, may_guess: bool = True
 ) -> list[Samples] | None:
     """One block for each series, or None. No value is set aside yet.
 
     Unless it `may_guess`, it takes only records that an audit would have nothing to say of.
     """
-    if (spans.stops <= spans.starts).any():
+    if (records.columns[VALUE_STOP] <= records.columns[VALUE_START]).any():
         return None
-    if (form := form_of(spans.data[spans.starts[0] : spans.stops[0]], options)) is None:
+    if (form := form_of(records[0].value, options)) is None:
         return None
     if not may_guess and set(form.paths) != _DOCUMENTED_FIELDS:
         return None
-    arrivals = np.argsort(spans.starts, kind="stable")  # Of the records, as they lie in `data`.
-    spans = Spans(spans.data, *(column[arrivals] for column in spans[1:]))
+    # Arrow needs the records as they lie in memory, which is not the order of their arrival.
+    arrivals = np.argsort(records.columns[VALUE_START], kind="stable")
+    stamps_ms, key_starts, key_stops, starts, stops = records.columns[TIMESTAMP:, arrivals]
     try:
-        cells = _Cells.of(spans, form)
-        times = _times(cells, spans.stamps_ms, form)
+        cells = _Cells.of(_pieces(records.data, starts, stops), form)
+        times = _times(cells, stamps_ms, form)
         if not may_guess and times.min() < FIRST_UNIX_TIME:
             return None
         names = [cells.texts(at) for at in form.naming]
         if form.is_keyed:
-            key_stops = np.maximum(spans.key_starts, spans.key_stops)
-            names.append(_pieces(spans.data, spans.key_starts, key_stops))
+            names.append(_pieces(records.data, key_starts, np.maximum(key_starts, key_stops)))
         return _blocks(cells, form, names, times, arrivals)
     except (MotifletError, UnicodeDecodeError, pa.ArrowInvalid):
         return None  # The slow way tells which record is at fault.
@@ -66,8 +56,7 @@ class _Cells(NamedTuple):
     stops: list[np.ndarray]
 
     @classmethod
-    def of(cls, spans: Spans, form: Form) -> "_Cells":
-        records = _pieces(spans.data, spans.starts, spans.stops)
+    def of(cls, records: pa.Array, form: Form) -> "_Cells":
         if pc.match_substring_regex(records, form.pattern).false_count:
             raise MotifletError("a record has other fields, or another order or spacing")
         _, offsets, text = records.buffers()

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..clock.samples import Samples
+from ...clock.samples import Samples
 
 
 def join_rows(blocks: list[Samples]) -> list[Samples]:

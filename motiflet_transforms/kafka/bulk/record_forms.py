@@ -9,10 +9,10 @@ import numpy as np
 import orjson
 
 from ...errors import MotifletError
-from ..options import RecordOptions
-from ..records import read_record
-from ..roles.fields import plan_for
-from .flattening import flat_objects
+from ...formats.messages.flattening import flat_objects
+from ...formats.options import RecordOptions
+from ...formats.records import read_record
+from ...formats.roles.fields import plan_for
 
 _NUMBER = r"-?(?:0|[1-9][0-9]{0,30})(?:\.[0-9]{1,30})?(?:[eE][-+]?[0-9]{1,2})?"
 _TEXT = r'"[^",\\\x00-\x1f]*"'  # With no comma, so that commas part the fields.
