@@ -153,9 +153,9 @@ class Analyzer:
             motifs = count_known(recording.values, known, settings, **options)
         else:
             options |= {"top": settings.top, "candidates": True, "progress": progress}
-            made = {"columns": tuple(map(storable, recording.channels)), "rate": recording.rate}
+            names = tuple(map(storable, recording.channels))
             found = motifs_in(recording.values, job.length, settings, **options)
-            motifs = Motifs(replace(motif, **made) for motif in found)
+            motifs = Motifs(replace(m, columns=names, rate=recording.rate) for m in found)
         if isinstance(job.length, tuple):  # The extent function is that of the best motif.
             job = replace(job, length=motifs[0].length if motifs else job.length[0])
         return replace(job, motifs=motifs)

@@ -32,8 +32,9 @@ class Oddity(NamedTuple):
         stop = (event.occurrences and event.occurrences[0].stop) or start + event.length
         overlay = None
         if event.shape and len(event.shape) == len(event.baseline_shape):
-            shapes = (shape_columns(s, event.length) for s in (event.shape, event.baseline_shape))
-            overlay = _over_nearest(*shapes, stop - start, names, ())
+            now = shape_columns(event.shape, event.length)
+            nearest = shape_columns(event.baseline_shape, event.length)
+            overlay = _over_nearest(now, nearest, stop - start, names, ())
         return cls("Odd stretch", start, stop, words, overlay, event.score)
 
     @classmethod

@@ -13,7 +13,8 @@ from typing import Any
 import apache_beam as beam
 from apache_beam.options.pipeline_options import PipelineOptions
 
-from motiflet_transforms.batch.analyzer import Analyzer, storable
+from motiflet_transforms.batch.analyzer import Analyzer
+from motiflet_transforms.batch.files import storable
 from motiflet_transforms.errors import MotifletError, UsageError
 from motiflet_transforms.formats.analysis import Analysis, Failure
 from motiflet_transforms.formats.result_folder import ResultFolder
