@@ -54,7 +54,8 @@ def test_a_recording_shared_by_rows_and_roots_gives_the_result_of_one_thread(
 def test_a_shared_recording_with_motifs_only_and_a_range_of_lengths(tmp_path):
     path = write_csv(tmp_path / "plant.csv", a=with_motif())
     (found,), _ = analyze([path], length=(40, 70), motifs_only=True, parts=2, split_above=0)
-    assert found.motifs == mt.find_motifs(with_motif(), (40, 70)) != []
+    alone = mt.find_motifs(with_motif(), (40, 70))
+    assert found.motifs == [replace(motif, rate=found.rate) for motif in alone] != []
     assert not found.extent_function
 
 
