@@ -67,11 +67,10 @@ def shown_sensors(
 
 def _doubt(name: str, cells: Any, numbers: np.ndarray | None) -> Doubt | None:
     """None for a column that cannot name sensors. They take turns, which cycles never do."""
-    if (
-        names.is_cycle_name(name)
-        and np.diff(checks.coded(cells_of(cells[:999]))).astype(bool).mean() < 0.25
-    ):
-        return None
+    if names.is_cycle_name(name):
+        codes = checks.coded(cells_of(cells[:1000]))
+        if 4 * np.count_nonzero(np.diff(codes)) < len(codes):
+            return None
     if numbers is None:
         return Doubt.SOME if names.is_status_name(name) else Doubt.LITTLE
     if not _is_code(numbers):

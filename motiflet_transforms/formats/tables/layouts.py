@@ -32,6 +32,8 @@ from .placement import Placement
 from .rows import Row, filled_width
 from .transposed import RowReader, has_series_in_rows
 
+_LARGEST_TIME = 2.0**64
+
 
 def table_of_rows(header: list[str], rows: list, lines: Sequence[int], tally: Tally) -> Table:
     """Empty rows and repeats of the header are left out, and short rows are filled up."""
@@ -202,9 +204,11 @@ class TableReader:
             if time not in self._clocks and not counts:
                 self._clocks[time] = self._time_column(table, time, cells)
             if counts:
-                self._seconds[time] = to_numbers(cells, self._decimal(table, time[0]))[0]
+                times = to_numbers(cells, self._decimal(table, time[0]))[0]
             else:
-                self._seconds[time] = self._clocks[time].read(cells)
+                times = self._clocks[time].read(cells)
+            is_wild = (times > _LARGEST_TIME) | (times < -_LARGEST_TIME)
+            self._seconds[time] = np.where(is_wild, np.nan, times) if is_wild.any() else times
         return self._seconds[time]
 
     def _time_column(self, table: Table, time: Time, cells: Any) -> TimeColumn:

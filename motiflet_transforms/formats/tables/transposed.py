@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ...clock.samples import Samples
+from ...errors import MotifletError
 from ..notes import Tally, listed, shown
 from ..options import ReadOptions
 from ..parsing import names
@@ -72,6 +73,8 @@ class RowReader:
         samples = [at for at in range(len(kinds)) if at not in self._labels]
         outer = [at for at in {*samples[:2], *samples[-1:]} if _is_no_sample(table, at, samples)]
         self._samples = [at for at in samples if at not in outer]
+        if not self._samples:
+            raise MotifletError('its rows hold no series of numbers: leave out `series_in="rows"`')
         if outer:
             which = listed(table.names[at] or f"column {at + 1}" for at in sorted(outer))
             tally.note(f"left out as a class or a number of each row: {which}")
