@@ -18,7 +18,7 @@ from .tables import machine, publish, table
 START = 1_772_323_200_000_000  # Microseconds.
 PIECE = 1_000_000
 # The usual samples in a cycle, and the share of the samples that the logger loses.
-LOGS = {"press": (60, 0.0), "fridge, 2% of samples lost": (2_000, 0.02)}
+LOGS = {"press": (300, 0.0), "fridge, 2% of samples lost": (2_000, 0.02)}
 
 
 class Run(NamedTuple):
@@ -41,7 +41,7 @@ def write_log(path: Path, samples: int, period: int, lost: float) -> int:
             kept = np.flatnonzero(random.random(len(power)) >= lost)[: samples - written]
             times = START + 100_000 * (clock + kept)
             writer.write_table(pa.table([times, power[kept]], schema=schema))
-            cycles += int(np.searchsorted(sizes.sum(axis=1).cumsum(), kept[-1]))
+            cycles += int(np.searchsorted(sizes.sum(axis=1).cumsum(), kept[-1] + period // 20))
             written, clock = written + len(kept), clock + len(power)
     return cycles
 

@@ -254,6 +254,8 @@ def test_where_nothing_is_significant_candidates_are_shown_apart(analyze):
     assert analyze(*flags)[1] == text
     _, (noise,), _ = analyze(*flags, "--json")
     assert noise["candidates"]
+    (stored,) = rows_of(Path("out"))["series"]
+    assert max(each["score"] for each in stored["candidates"]) <= 1
     assert noise["motifs"] == rows_of(Path("out"))["motifs"] == []
 
 
