@@ -1,5 +1,6 @@
 """An event as the page shows it: in words, with its shapes thinned."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -49,10 +50,15 @@ def _words(event: MotifEvent) -> str:
             return f"as “{event.name}”" if event.name else "its name was removed"
         case "muted":
             return f"until {event.until[:19].replace('T', ' ')} UTC" if event.until else ""
-    return event.reason or ""
+    # The library names its arguments in backticks. An operator knows them as flags.
+    return re.sub(r"`(\w+)`", lambda name: f"--{name[1].replace('_', '-')}", event.reason or "")
 
 
 def _channel(event: MotifEvent) -> int:
+    if event.type == "odd" and event.length:  # Its reason ends with the channel.
+        names = event.channels or [f"channel {n}" for n in range(len(event.shape) // event.length)]
+        told = (event.reason or "").partition(" in ")[2]
+        return next((number for number, name in enumerate(names) if name == told), 0)
     return next((each.channel for each in event.changes if each.channel is not None), 0)
 
 
@@ -67,6 +73,7 @@ def _shapes(event: MotifEvent) -> dict[str, Any] | None:
         "now": _thinned(event.shape, channel, channels),
         "normal": _thinned(event.baseline_shape, channel, channels),
         "spans": [duration.now, duration.baseline] if duration else [event.length] * 2,
+        "normalSeconds": duration and duration.baseline_seconds,
         "channel": storable("".join(event.channels[channel : channel + 1])),
     }
 

@@ -2,8 +2,10 @@
 
 import json
 import sqlite3
+import statistics
 from typing import Any
 
+from ..clock.stamps import iso_time
 from ..cycles.table import Cycle
 from ..stream.conditions import STATES, unix_seconds
 from . import journal, normals, twins
@@ -12,6 +14,7 @@ from .summary import Summary
 
 SENSORS_ON_A_PAGE = 50
 _SPARK_CYCLES = 40
+_PACE_CYCLES = 5  # The cycle time is their median: the last one may have been cut short.
 _LATEST_EVENTS = 10
 _TREND_POINTS = 600
 _TWINS_SHOWN = 24
@@ -38,7 +41,7 @@ def plant(db: sqlite3.Connection, state: str, text: str, page: int) -> View:
         "total": total,
         "page": page,
         "pageSize": SENSORS_ON_A_PAGE,
-        "sensors": [_line(*_sensor(db, key)) | {"spark": _spark(db, key)} for [key] in keys],
+        "sensors": [_line(db, key, *_sensor(db, key)) for [key] in keys],
         "events": _latest_events(db),
     }
 
@@ -62,7 +65,7 @@ def sensor(db: sqlite3.Connection, key: int, channel: int | None, cycles: int, e
     query = "SELECT event FROM events WHERE sensor = ? ORDER BY key DESC LIMIT ?"
     listed = [json.loads(text) for [text] in db.execute(query, (key, events + 1))]
     alarms = summary.alarms
-    view = _line(label, summary) | {
+    view = _line(db, key, label, summary) | {
         "alarms": [_whole_event(db, key, each) for each in alarms],
         "events": listed[:events],
         "moreEvents": len(listed) > events,
@@ -107,7 +110,7 @@ def twin_groups(db: sqlite3.Connection, motif: str, sensor: int) -> View:
     for twin in compared.twins:
         label, summary = _sensor(db, twin.sensor)
         members.append(
-            _line(label, summary)
+            _line(db, twin.sensor, label, summary)
             | {
                 "name": summary.names.get(motif, ""),
                 "channel": _channel_name(db, twin.sensor, twin.channel),
@@ -134,15 +137,18 @@ def _sensor(db: sqlite3.Connection, key: int) -> tuple[str, Summary]:
     return label, Summary.from_json(text)
 
 
-def _line(label: str, summary: Summary) -> View:
-    condition = summary.condition
+def _line(db: sqlite3.Connection, key: int, label: str, summary: Summary) -> View:
+    condition, spark = summary.condition, _spark(db, key)
+    pace = statistics.median_high(spark[-_PACE_CYCLES:]) if spark else None
     return {
         "label": label,
         "state": condition.state,
         "why": _why(summary),
         "muted": condition.muted,
         "count": condition.count,
-        "seconds": condition.cycle_seconds,
+        "pace": pace,
+        "inSeconds": condition.cycle_seconds is not None,
+        "spark": spark,
         "lastCycle": condition.cycle_time and unix_seconds(condition.cycle_time),
     }
 
@@ -155,13 +161,20 @@ def _why(summary: Summary) -> str:
                 f"{name}: {each['words']}" if (name := summary.names.get(id)) else each["words"]
                 for id, each in reversed(summary.changes.items())
             )
-        case "odd" | "unwatched" as state:
-            return summary.last[state]["words"]
+        case "odd":
+            words, time = summary.last["odd"]["words"], summary.last["odd"]["onset"]["time"]
+            return f"{words}, at {_clock(time)}" if time else words
+        case "unwatched":
+            return summary.last["unwatched"]["words"]
         case "stopped":
             return "its cycles have ceased" if condition.count else "its motifs have faded"
         case "learning":
             return "learning its normal cycle" if condition.count else "looking for a cycle"
     return ""
+
+
+def _clock(seconds: float) -> str:
+    return (iso_time(seconds) or "")[:19].replace("T", " ")
 
 
 def _latest_events(db: sqlite3.Connection) -> list[View]:

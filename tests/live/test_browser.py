@@ -162,6 +162,13 @@ def test_an_odd_stretch_is_accepted_without_touching_the_normal(open_page, opera
     operator.sees(".latest", "Normal is the median of cycles 1 to 30.")
 
 
+def test_a_sensor_that_was_never_normal_is_drawn_over_its_known_baseline(open_page, operator_at):
+    operator = operator_at(open_page(Machine("m", clock=False).slowed()).url)
+    operator.press("link", "Changed m")
+    operator.sees(".latest", "Normal is the baseline that the alarm gave.")
+    assert operator.texts(".figures dd") == ["15", "111 samples", "100 samples"]
+
+
 def test_an_outage_of_kafka_is_on_the_screen_while_it_lasts(open_page, operator_at):
     page, counts = open_page(), {"kafka_down": 1, "lag": None}
     page.show_trouble(lambda: counts)

@@ -150,6 +150,22 @@ def test_a_change_opens_on_its_own_channel(plant):
     assert max(healthy["latest"]["shape"]) == pytest.approx(2, 0.03)
 
 
+@pytest.mark.parametrize(("names", "told"), [(("a", "b in c", "c"), "b in c"), ((), "channel 1")])
+def test_an_odd_stretch_opens_on_its_own_channel(plant, names, told):
+    m, shape = Machine("m", channels="abc"), [0, 0, 5, 6, 0, 0]
+    odd = m.healthy() + m.event("odd", reason=f"louder in {told}", length=2, shape=shape)
+    sensor = plant.add([*odd[:-1], replace(odd[-1], channels=names)]).sensor()
+    assert (sensor["channel"], sensor["alarms"][0]["shapes"]["now"]) == (1, [5, 6])
+    assert sensor["why"] == f"louder in {told}, at 2026-03-01 12:10:00"
+
+
+def test_a_cycle_cut_short_leaves_the_cycle_time_and_a_remedy_names_its_flag(plant):
+    m = Machine("m")
+    plant.add(m.healthy() + m.cycles(1, 60) + m.event("unwatched", reason="give `k_max`"))
+    [line] = plant.first_screen()["sensors"]
+    assert (line["pace"], line["why"]) == (pytest.approx(10, 0.01), "give --k-max")
+
+
 def test_a_long_trend_is_thinned_without_losing_a_programme(plant):
     cycles = Machine("m").cycles(2401)
     plant.add([replace(each, motif_id="ab"[each.number % 2]) for each in cycles])

@@ -64,7 +64,7 @@ function acceptButtons(sensor, { type, motif }) {
       hint(meaning),
     );
   if (type === "odd")
-    return box("choices", choice("Accept as harmless", true, "One no odder is then not told of."));
+    return box("choices", choice("Accept as harmless", true, "The like of it then raises nothing."));
   return box(
     "choices",
     choice("Accept as normal", false, "After a repair: the old normal is forgotten."),

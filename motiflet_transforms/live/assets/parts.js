@@ -26,8 +26,9 @@ const numbers = (values) => values.map((value) => value ?? NaN);
 const moment = ({ time, index }) => (time === null ? `sample ${whole(index)}` : dateTime(time, 0));
 
 // Always to three digits, so that a column of them stands still.
-function cycleTime(seconds) {
+function cycleTime(seconds, inSeconds) {
   if (seconds === null) return "–";
+  if (!inSeconds) return plural(Math.round(seconds), "sample");
   const { size, name } = unitFor(seconds);
   return `${seconds / size < 999 ? (seconds / size).toPrecision(3) : whole(seconds / size)} ${name}`;
 }

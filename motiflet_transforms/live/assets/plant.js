@@ -79,7 +79,7 @@ function sensorLines({ sensors }) {
         whole(sensor.count),
         span("unit", sensor.count === 1 ? " cycle" : " cycles"),
       ),
-      span("at-pace", cycleTime(sensor.seconds)),
+      span("at-pace", cycleTime(sensor.pace, sensor.inSeconds)),
       span("at-spark", sparkline(sensor.spark)),
       span("at-last", sensor.lastCycle === null ? "" : dateTime(sensor.lastCycle, 0)),
     );

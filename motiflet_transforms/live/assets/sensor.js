@@ -60,7 +60,7 @@ function alarmCard(sensor, event) {
     ? acceptButtons(sensor, event)
     : hint("To answer from here, start this page with --control.");
   // The chart below shows a change, where there are cycles to draw it from.
-  const isDrawn = isChange && sensor.normal && sensor.latest.motif === event.motif;
+  const isDrawn = isChange && normalCycle(sensor) && sensor.latest.motif === event.motif;
   return card(
     `alarm is-${event.type}`,
     box(
@@ -91,25 +91,37 @@ function eventChart({ type, shapes }) {
   );
 }
 
+// A sensor that differs from a known motif from its start has no normal cycles of its own.
+function normalCycle({ normal, alarms, latest, channel, pace, inSeconds }) {
+  if (normal) {
+    const cycles = `cycles ${normal.numbers.map(whole).join(" to ")}`;
+    const source = `the median of ${cycles}${normal.accepted ? ", as accepted" : ""}`;
+    return { values: normal.shape, span: normal.traits.duration[1], source };
+  }
+  const isOwn = (event) => event.motif === latest?.motif && event.channel === channel;
+  const shapes = alarms.find((event) => event.type === "changed" && isOwn(event))?.shapes;
+  if (!shapes?.normal.length) return null;
+  const [now, before] = shapes.spans;
+  const span = (inSeconds && shapes.normalSeconds) || (pace * before) / now;
+  return { values: shapes.normal, span, source: "the baseline that the alarm gave" };
+}
+
 function latestCard(sensor) {
-  const { latest, normal, channels, channel } = sensor;
-  const inSeconds = sensor.seconds !== null;
-  const said = (size) => (inSeconds ? cycleTime(size) : plural(size, "sample"));
-  const usual = normal?.traits.duration[1];
+  const { latest, channels, channel, inSeconds } = sensor;
+  const normal = normalCycle(sensor);
   const fact = (title, value) => box("", element("dt", {}, title), element("dd", {}, value));
   const choices = channels.map((name, i) =>
     element("option", { value: i, defaultSelected: i === channel }, name),
   );
   const onchange = (event) => adjust({ channel: event.target.value });
-  const source = normal && `cycles ${normal.numbers.map(whole).join(" to ")}`;
   return card(
     "latest",
     element(
       "dl",
       { className: "figures" },
       fact("Cycles", whole(sensor.count)),
-      fact("Cycle time", said(latest.traits.duration)),
-      fact("Normally", normal ? said(usual) : "–"),
+      fact("Cycle time", cycleTime(sensor.pace, inSeconds)),
+      fact("Normally", cycleTime(normal?.span ?? null, inSeconds)),
     ),
     bar(
       element("h3", {}, "Latest cycle"),
@@ -119,14 +131,14 @@ function latestCard(sensor) {
     overUsual(
       "The latest cycle over the normal one",
       { name: `cycle ${whole(latest.number)}`, values: latest.shape, span: latest.traits.duration },
-      { name: "normal", values: normal?.shape, span: usual },
+      { name: "normal", values: normal?.values, span: normal?.span },
       {
         ink: sensor.state === "changed" ? "alarm" : latest.odd ? "warn" : "motif-0",
         inSeconds,
         height: innerWidth > 1000 ? 350 : 220,
       },
     ),
-    normal && hint(`Normal is the median of ${source}${normal.accepted ? ", as accepted" : ""}.`),
+    normal && hint(`Normal is ${normal.source}.`),
   );
 }
 
@@ -153,10 +165,10 @@ function traitsCard(sensor, { cycles = RANGES[300] }) {
   );
 }
 
-function traitChart({ trend, normal, alarms, events, seconds }, name) {
+function traitChart({ trend, normal, alarms, events, inSeconds }, name) {
   const [title, meaning] = TRAITS[name];
   const [xs, ys, usual] = [trend.xs, numbers(trend.traits[name]), normal?.traits[name]];
-  const isTime = seconds !== null && ["duration", "pause"].includes(name);
+  const isTime = inSeconds && ["duration", "pause"].includes(name);
   const unit = isTime
     ? unitFor(extremes(ys, ys)[1])
     : { size: 1, name: name === "duration" ? "samples" : "" };
@@ -221,7 +233,9 @@ function motifsCard(sensor) {
         motif.twins > 0 && element("a", { href }, `Compare with ${plural(motif.twins, "twin")}`),
       ),
       sensor.status.takesCommands && nameForm(sensor, motif),
-      sensor.status.takesCommands && sensor.state !== "changed" && relearnButton(sensor, motif),
+      sensor.status.takesCommands &&
+        !["changed", "stopped"].includes(sensor.state) &&
+        relearnButton(sensor, motif),
     );
     return keyed(motif.id, line);
   });

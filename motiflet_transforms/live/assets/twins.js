@@ -46,7 +46,7 @@ const twinsScreen = {
 };
 
 function twinCard(view, twin, asked) {
-  const inSeconds = twin.seconds !== null;
+  const { inSeconds } = twin;
   return card(
     `twin${twin.standsOut ? " stands-out" : ""}${twin.label === asked ? " asked" : ""}`,
     bar(
@@ -59,7 +59,7 @@ function twinCard(view, twin, asked) {
     ),
     bar(
       span(`grow ${twin.standsOut ? "unlike" : "hint"}`, twin.unlike),
-      hint(inSeconds ? cycleTime(twin.duration) : plural(twin.duration, "sample")),
+      hint(cycleTime(twin.duration, inSeconds)),
     ),
     overUsual(
       `${twin.label} over the median of its twins`,
