@@ -10,6 +10,8 @@ from .rate_estimate import GAP_STEPS
 
 _OCTAVES_OF_AGE = 16  # Each has this share of the capacity, and half the last one's detail.
 _KEPT_WHOLE = 3 / 8  # The share of the capacity that is always single samples.
+QUIET = 0.12  # Of the swing: how near its resting level a quiet signal stays.
+_RESTS_AGE, _REST_MARGIN = 4, 8  # A rest is thinned as if so much older, but for so many entries.
 _STEPS_BACK = 2  # A clock that falls by more has been set back. Less is jitter.
 
 
@@ -119,11 +121,15 @@ class SampleLog:
         old = self.entries
         if len(old.clock) <= capacity:
             return
-        ages = np.cumsum(old.counts[::-1])[::-1]
+        # Where a machine mostly rests, its work is what must be kept in detail.
+        is_rest = _at_rest(old)
+        ages, work_ages = (np.cumsum(n[::-1])[::-1] for n in (old.counts, old.counts * ~is_rest))
+        ages = np.where(is_rest, ages * _RESTS_AGE, work_ages)
         sizes = 1 << (np.frexp(ages * _OCTAVES_OF_AGE / capacity)[1].clip(1) - 1).astype(np.int64)
         sizes[ages <= _KEPT_WHOLE * capacity] = 1
         groups = old.index // sizes * sizes
         is_first = (np.diff(groups, prepend=-1) != 0) | (old.waits > 2 * sizes)
+        is_first[1:] |= is_rest[1:] != is_rest[:-1]
         firsts = np.flatnonzero(is_first)
         weights = np.diff(old.clock, append=self.now)[:, None] + 1e-9
         means = np.add.reduceat(old.values * weights, firsts) / np.add.reduceat(weights, firsts)
@@ -176,6 +182,17 @@ class SampleLog:
             setattr(log, name, value)
         log._last, log._range = state["last"], state["range"]
         return log
+
+
+def _at_rest(entries: Entries) -> np.ndarray:
+    """Flags the entries that lie well within a rest, if rests take most of the samples."""
+    values, counts = np.nan_to_num(entries.values), entries.counts
+    level = np.median(
+        values[np.cumsum(counts).searchsorted(np.linspace(0, counts.sum(), 255))], axis=0
+    )
+    is_loud = (np.abs(values - level) > QUIET * np.ptp(values, axis=0)).any(axis=1)
+    is_rest = np.convolve(is_loud, np.ones(2 * _REST_MARGIN + 1), "same") == 0
+    return is_rest & (2 * counts[is_rest].sum() > counts.sum())
 
 
 # The state format: to change these is to need a new version.

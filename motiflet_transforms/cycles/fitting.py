@@ -14,6 +14,7 @@ from .ring import STATES, Ring
 
 LEAST_SPREAD = 0.2  # Of the scale. Wide, so that a worn cycle is still a cycle.
 _SHORTEST_REST = 0.1  # Of a cycle. A shorter flat stretch is not where it begins.
+_HIGHEST_REST = 0.75  # Of the swing. A higher level that lasts the same each time is work.
 _REST_LEVEL = 0.04  # Of the swing: how near a state must lie to the level of the rest.
 _UNEVEN_REST = 0.3  # Of the cycle: the spread of a rest beyond which the machine has no rhythm.
 _MOST_REST_STATES = 1 / 3
@@ -153,11 +154,14 @@ def _rest_of(ring: Ring, times: np.ndarray) -> np.ndarray:
             continue
         run = (state + np.arange(-np.argmin(is_level[::-1]), np.argmin(is_level))) % ring.states
         spent = times[:, run].sum(axis=1) / pace
-        if spent.mean() < _SHORTEST_REST:
+        later = mean[run[len(run) // 2 : -1]]
+        is_slope = len(later) > 1 and (np.abs(later[-1] - later[0]) > _REST_LEVEL / 2 * swing).any()
+        is_uneven = spent.std() > _SHORTEST_REST
+        if spent.mean() < _SHORTEST_REST or (is_slope and not is_uneven):
             continue
         # Where the time varies most; and among steady ones, what is long and nearest to off.
         height = float(((np.abs(mean[state]) - lowest) / swing).mean())
         merit = spent.mean() * (1.1 - height) ** 2 + 4 * max(spent.std() - _SHORTEST_REST, 0)
-        if merit > best:
+        if merit > best and (is_uneven or height < _HIGHEST_REST):
             best, rest = merit, run
     return rest

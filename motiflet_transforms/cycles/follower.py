@@ -28,6 +28,7 @@ _BETWEEN_CYCLES = 4  # The longest stretch between two laps in which an odd cycl
 _USUAL_HOLES = 8  # A gap is also this many times as long as the holes that every cycle has.
 _GAP_MARGIN = 0.1  # A gap within this share of an end of the work lies outside the cycle.
 _LEAST_LAST = 0.6  # Of the usual duration: what a cycle needs whose rest is cut off.
+_HALF = 0.7  # Of the usual time: a lap that takes less may be only half of a cycle.
 _STEADY_RESTS = 3
 _DRIFT, _ADAPTING_CYCLES = 0.1, 8  # A ring is fitted again once its cycles' duration is so far off.
 
@@ -59,6 +60,26 @@ class _Found(NamedTuple):
     start: float
     end: float  # Of its work.
     limit: float  # When the first gap after it begins.
+
+
+def _is_hurried(found: _Found, next_start: float, ring: Ring) -> bool:
+    is_short = found.end - found.start < _HALF * ring.work_time
+    return is_short or next_start - found.start < _HALF * ring.duration
+
+
+def _with_halves_joined(found: list[_Found], rings: list[Ring]) -> list[_Found]:
+    """A path may hurry round in one half of a cycle, and make a poor lap of the other half."""
+    joined = found[:1]
+    for second in found[1:]:
+        first, ring = joined[-1], rings[joined[-1].lap.ring]
+        fits_in_one = second.end - first.start < (2 - _HALF) * ring.duration
+        is_poor = not (first.fit.is_usual(ring) and second.fit.is_usual(rings[second.lap.ring]))
+        if fits_in_one and is_poor and _is_hurried(first, second.start, ring):
+            end = max(first.end, min(second.end, first.start + ring.work_time))
+            joined[-1] = first._replace(end=end, limit=second.limit)
+        else:
+            joined.append(second)
+    return joined
 
 
 def _longest_rest(found: _Found, ring: Ring) -> float:
@@ -108,6 +129,7 @@ class Follower:
         points, rings = aligned.points, self.rings
         size, longest = len(points.values), max(ring.pace for ring in rings) / aligned.step
         found = self._with_odd_ones(self._found(laps, aligned, entries), aligned, entries)
+        found = _with_halves_joined(found, rings)
         running = laps[-1] if laps and laps[-1].is_begun and laps[-1].rest >= size - 2 else None
         last_start = self._start_of_running(running, aligned)
         starts = [*(each.start for each in found[1:]), last_start]
@@ -125,6 +147,9 @@ class Follower:
             ) / aligned.step
             is_open = next_start <= each.start or (
                 next_start == np.inf and each.lap.rest + wait > size
+            )
+            is_open = is_open or (
+                _is_hurried(each, next_start, ring) and each.start + 3 * ring.pace > points.edges[-1]
             )
             is_held = number >= held and found[held].lap.first > oldest
             if not is_last and (is_open or is_held) and each.lap.first > size - _MOST_POINTS // 2:

@@ -1,10 +1,12 @@
 """Whether a shape is a ring's cycle, or a part of it, at any phase and speed."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from .alignment import Aligner
+from .fitting import finished
 from .ring import Ring
 
 SAME_CYCLE = 0.35  # A motif that is no more unlike a ring than this may stand for it.
@@ -54,12 +56,39 @@ def are_variants(first: Ring, second: Ring) -> bool:
     )
 
 
+def is_part(short: Ring, long: Ring) -> bool:
+    is_shorter = short.work_time < long.work_time / 2 and short.pace < long.pace / 2
+    return is_shorter and _agreement(short, long) >= _AGREEING
+
+
+def in_phase_with(ring: Ring, twin: Ring) -> Ring:
+    """The ring, turned so that its cycles start where its variant's do. A long rest settles that."""
+    if any(not each.is_closed for each in (ring, twin)):
+        return ring
+    scaled = replace(
+        twin, mean=twin.mean * ring.scale / twin.scale, spread=twin.spread * ring.scale / twin.scale
+    )
+    count, shape = twin.states, ring.shape(twin.states).T
+    path = Aligner([scaled], (1.0,), has_background=False).path(np.tile(shape, (4, 1)))
+    position = path.position[count : 3 * count]
+    starts = np.flatnonzero(np.diff(position) < -count / 2) + 1
+    if len(starts) != 2 or min(starts[0], count - starts[0]) < 2:
+        return ring
+    work = max(int(np.count_nonzero(position[starts[0] : starts[1]] < twin.work)), 1)
+    own = (np.arange(count) + starts[0]) % count
+    step, spread = ring.duration / count, ring.spread[own * ring.states // count]
+    tail = max(count - work, 0) * step
+    return finished(
+        replace(ring, mean=shape[own], spread=spread, step=step, work=min(work, count), tail=tail)
+    )
+
+
 def _agreement(first: Ring, second: Ring) -> float:
     """The share of the first's moving states in which the two agree, at the best shift in time."""
     at = (np.arange(first.states) + 0.5) * first.step
     own, moving = first.mean[:, first.channels], ~first.flat
     times, best = (np.arange(second.states) + 0.5) * second.step, 0.0
-    period = None if second.work < second.states - 1 else second.duration
+    period = second.duration if second.is_closed else None
     for shift in np.arange(-second.states, second.states, 0.5) * second.step:
         columns = second.mean[:, first.channels].T
         errors = own - np.array([np.interp(at + shift, times, y, period=period) for y in columns]).T

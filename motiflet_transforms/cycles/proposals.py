@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..clock.sample_log import Entries
+from ..clock.sample_log import QUIET, Entries
 from ..motifs.length.period import Period, moving_mean, periods_of
 from .points import Filter, Points, Timed
 
@@ -15,7 +15,6 @@ _SHORTEST_PERIODS = (4, 8)  # In points that are samples, and in coarser ones.
 _SPARSE_POINTS, _SPARSE_STEP = 8, 0.5  # Points to a usual step, where many steps are below this.
 _MOST_LEVELS = 4  # Of a tag that states a machine's state.
 _HUMS_IN_CYCLE = 8  # A hum is averaged out of a cycle that is this many times as long.
-_QUIET = 0.12  # Of the swing: how near its resting level a quiet signal stays.
 _LEAST_QUIET_SHARE = 0.3
 
 
@@ -89,7 +88,7 @@ def _without_rests(timed: Timed, grid: Points) -> Timed | None:
     """With a clock by which each rest takes little time. None if the signal is seldom at rest."""
     values = grid.values[:, np.ptp(grid.values, axis=0) > 0]
     low, *levels, high = np.quantile(values, [0.002, 0.5, 0.2, 0.8, 0.998], axis=0)
-    reach = _QUIET * np.where(high > low, high - low, np.ptp(values, axis=0))
+    reach = QUIET * np.where(high > low, high - low, np.ptp(values, axis=0))
     smooth = moving_mean(values.T, 3).T
     flags = ((np.abs(smooth - level) <= reach).mean(axis=1) > 0.5 for level in levels)
     quiet = max(flags, key=np.count_nonzero)

@@ -65,6 +65,11 @@ class Ring:
         return self.work_time + self.tail
 
     @property
+    def is_closed(self) -> bool:
+        """Whether its states take all the time from one start to the next."""
+        return self.states * self.step > 0.9 * self.pace
+
+    @property
     def lead(self) -> float:
         """From a cycle's start until the edge that times it has passed."""
         edge = self.first_edge

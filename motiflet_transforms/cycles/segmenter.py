@@ -15,7 +15,7 @@ from ..clock.sample_log import Entries, SampleLog
 from ..clock.stamps import iso_time
 from .follower import Follower, Programme
 from .learning import FEWEST_ON_STREAM, Search, learn_ring
-from .likeness import are_variants
+from .likeness import are_variants, in_phase_with, is_part
 from .measuring import Span
 from .ring import Ring
 from .tries import Tries
@@ -86,13 +86,14 @@ class Segmenter:
     def run(self, is_last: bool = False) -> Iterator[Found]:
         """When it is due, or at the end of the input."""
         self._log_pending(is_last)
-        yield from self._follow(is_last and not self.learns)
+        is_final = is_last and self.reach is RECORDING  # Nothing is waited for.
+        yield from self._follow(is_final)
         for _ in range(MAX_RINGS if self.learns else 0):
             if not (ring := self._learn(is_last)):
                 break
             self._add(ring)
-            yield from self._follow(False)
-        if is_last and self.learns:
+            yield from self._follow(is_final)
+        if is_last and not is_final:
             yield from self._follow(True)
         self.log.thin(self.reach.capacity)
         self.interval = self._next_interval()
@@ -116,6 +117,7 @@ class Segmenter:
         # The follower looks a little way back from its cursor.
         margin = max(2 * ring.step + ring.filter.hum for ring in follower.rings)
         needed = float(log.entries.clock[max(log.entries.at(follower.cursor - margin) - 3, 0)])
+        needed = np.inf if is_last and self.reach is RECORDING else needed
         done = [(start, min(stop, needed)) for start, stop in follower.explained if start < needed]
         follower.explained = [(max(a, needed), b) for a, b in follower.explained if b > needed]
         if not self.learns:
@@ -123,7 +125,7 @@ class Segmenter:
         elif done:
             oldest = needed - _FORGOTTEN_AFTER * max(ring.pace for ring in follower.rings)
             self._explained += log.drop(done)
-            if self.reach is STREAM and log.entries.clock[0] < oldest:
+            if self.reach is STREAM and log.entries.at(oldest):
                 log.drop([(-np.inf, oldest)])
 
     def _learn(self, is_last: bool) -> Ring | None:
@@ -138,7 +140,8 @@ class Segmenter:
                 continue
             ring = learn_ring(seen, self.log.now, search)
             is_loud = ring and ring.scale.max() >= self.min_amplitude
-            if ring and is_loud and not _is_faint(np.ptp(ring.mean, axis=0), rings):
+            is_new = ring and not any(is_part(ring, each) for each in rings)
+            if ring and is_loud and is_new and not _is_faint(np.ptp(ring.mean, axis=0), rings):
                 return ring
         return None
 
@@ -153,6 +156,7 @@ class Segmenter:
             self.follower.programmes, key=lambda p: (p.ring.id not in self.kept, -p.last_seen)
         )
         twin = next((each.ring for each in old if are_variants(each.ring, ring)), None)
+        ring = in_phase_with(ring, twin) if twin else ring
         ring.id = twin.id if twin else f"{self.log.end}.{len(old)}"
         new = Programme(ring, last_seen=self.log.end)
         if self.reach is RECORDING:  # Its first pass only learns, so it may go back.
