@@ -6,7 +6,8 @@ from .ring import Edge, Ring
 
 _STEEP = 0.25  # An edge reaches as far as its slope is this share of its steepest.
 _FALL_WEIGHT = 1 / 3  # A cycle begins with a rise, unless a fall is far sharper, as in a sawtooth.
-_FIRST_WEIGHT = 0.4  # The edge that times a start is the first that is this steep beside the best.
+# The edge that times a start is the first that is this steep beside the best, or in spreads.
+_FIRST_WEIGHT, _CLEAR_STEP = 0.4, 1.5
 _AT_ONCE = 1.6  # States. An edge that is this near an end of the work is that end.
 
 
@@ -69,7 +70,7 @@ def _steep_edge(ring: Ring, states: np.ndarray) -> Edge:
     """The first among `states`."""
     steps = np.abs(_steps(ring)[states % ring.states])
     steepest = steps.max(axis=1)
-    at = int(np.argmax(steepest >= _FIRST_WEIGHT * steepest.max()))
+    at = int(np.argmax(steepest >= min(_FIRST_WEIGHT * steepest.max(), _CLEAR_STEP)))
     return _edge_at(ring, int(states[at]), int(steps[at].argmax()))
 
 

@@ -8,21 +8,23 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..motifs.length.period import moving_mean
 from .points import Points
 from .ring import LOUD
 from .training import Trained
 
 _POINTS = 30  # At which two laps are compared.
 _MARGIN = 0.25  # Of the work: how much of the rest on each side is compared too.
-_CHANCE = (0.05, 0.3)  # How unlike the swings of noise are at least: sines, and other shapes.
+_CHANCE = (0.06, 0.35)  # How unlike the swings of noise are at least: sines, and other shapes.
 _SINE, _RICH_SHAPE = (
     0.02,
     0.15,
 )  # The share in higher harmonics of a sine, and of a shape far from one.
+_LESS_SCATTER = 0.8
 _EVIDENCE = (-1.5, 2.5)  # Of one lap, as a logarithm of odds.
-_EXACT_MISFIT = 0.02  # Laps that fit so well need not be equally long, only more so than chance.
+_EXACT_MISFIT = 0.03  # Laps that fit so well need not be equally long, only more so than chance.
 _TIMING_SPREAD = 0.45  # Of the logarithm of a machine's times, at most.
-_SAMPLING = 3.0  # Samples by which two laps may differ in length and tell nothing.
+_SAMPLING = 2.0  # Samples by which two laps may differ in length and tell nothing.
 _MOST_PARTS, _MOST_REPEATS, _FEWEST_WHOLES = 12, 6, 3
 _PARTS_DIFFER, _WHOLES_DIFFER = (
     0.1,
@@ -42,15 +44,20 @@ class Evidence(NamedTuple):
 
 def evidence_of(trained: Trained) -> Evidence:
     ring, starts, ends = trained.ring, trained.starts, trained.ends
-    points = trained.timed.points(max(ring.step / 3, ring.finest), ring.filter, most=100_000)
+    step = max(ring.step / 3, ring.finest)
+    points = trained.timed.points(step, ring.filter, most=trained.span / step)
     y = (points.values[:, ring.channels] - points.values[0, ring.channels]) / ring.swing
-    points = Points(y, points.edges)
     works = np.maximum(ends - starts, ring.finest)
     margin = min(_MARGIN * ring.work_time, (ring.pace - ring.work_time) / 2)
-    laps, levels = _stretched(points, starts - margin, ends + margin)
+    # A wandering level is taken out, if that makes the laps more alike.
+    wander = moving_mean(y.T, round(min(ring.pace, 3 * ring.work_time) / step)).T
+    views = [Points(each, points.edges) for each in (y, y - wander)]
+    (raw, levels), (level, _) = (_stretched(v, starts - margin, ends + margin) for v in views)
+    is_wandering = _scatter(level) < _LESS_SCATTER * _scatter(raw)
+    points, laps = views[is_wandering], level if is_wandering else raw
     usual = np.median(laps, axis=0)
     variance = max(float(usual.var(axis=0).sum()), 1e-12)
-    size = (ring.work_time + 2 * margin) / np.median(np.diff(points.edges))
+    size = (ring.work_time + 2 * margin) / step
     between = _loud_between(points, starts, ends) / size / variance
     unlike = ((laps - usual) ** 2).mean(axis=1).sum(axis=1) / variance + between[1:]
     stretch = np.maximum(np.abs(np.log(works / np.median(works))), _SAMPLING * ring.finest / works)
@@ -86,12 +93,11 @@ def _stretched(
     places = np.arange(-1, len(sums) - 1)
     laps = np.stack([np.diff(np.interp(at, places, each)) / np.diff(at) for each in sums.T], axis=2)
     levels = laps.mean(axis=1)
-    laps = laps - levels[:, None]
-    # A wandering baseline tilts each lap, by about as much as its neighbours' levels differ.
-    slopes = np.gradient(levels, axis=0) / np.maximum(np.gradient(starts), 1e-9)[:, None]
-    tilts = slopes[:, None] * (times[:, 1:] - times.mean(axis=1, keepdims=True))[:, :, None]
-    upright = laps - tilts + tilts.mean(axis=1, keepdims=True)
-    return min(laps, upright, key=lambda each: float(each.var(axis=0).sum())), levels
+    return laps - levels[:, None], levels
+
+
+def _scatter(laps: np.ndarray) -> float:
+    return float(laps.var(axis=0).sum() / max((laps**2).mean(axis=0).sum(), 1e-30))
 
 
 def _loud_between(points: Points, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
@@ -111,8 +117,8 @@ def _timing(starts: np.ndarray, ends: np.ndarray, finest: float) -> np.ndarray:
     """The odds that work and rest keep to a usual time, against a switch thrown at random."""
     odds = np.zeros(len(starts))
     for times in ends - starts, np.append(starts[1:] - ends[:-1], np.nan):
-        if np.nanmedian(times) < 2 * _SAMPLING * finest:
-            return np.zeros(len(starts))
+        if np.nanmedian(times) < 3 * _SAMPLING * finest:
+            break
         times = np.maximum(np.nan_to_num(times, nan=np.nanmedian(times)), finest)
         z, by_mean = np.log(times / np.median(times)) / _TIMING_SPREAD, times / times.mean()
         odds = odds - z**2 / 2 - np.log(_TIMING_SPREAD * np.sqrt(2 * np.pi) * by_mean) + by_mean

@@ -149,7 +149,8 @@ class Follower:
                 next_start == np.inf and each.lap.rest + wait > size
             )
             is_open = is_open or (
-                _is_hurried(each, next_start, ring) and each.start + 3 * ring.pace > points.edges[-1]
+                _is_hurried(each, next_start, ring)
+                and each.start + 3 * ring.pace > points.edges[-1]
             )
             is_held = number >= held and found[held].lap.first > oldest
             if not is_last and (is_open or is_held) and each.lap.first > size - _MOST_POINTS // 2:

@@ -15,6 +15,7 @@ _STEP_BACK = 3  # States by which a path that left its ring may come back too ea
 _LONGEST_HALT = 2.0  # Cycles for which a machine may stand within one.
 _LEAST_CORRELATION, _LEAST_GAIN = 0.6, 0.2  # Of a lap that is a cycle.
 _UNUSUAL, _UNUSUAL_RATIO = 0.08, 4.0  # An unusual lap leaves so much variance, and times the usual.
+_WEAK_GAIN, _WEAK_FAR = 0.5, 0.35  # A weaker lap may have only this share far from the ring.
 _LEEWAY = 1  # States by which a lap that is stretched evenly may still be out of step.
 FOREIGN = 0.5  # Of a lap, far from the ring.
 _FAR = 0.2  # A point is far from its ring beyond this share of the scale, and the ring's tolerance.
@@ -39,7 +40,9 @@ class Fit(NamedTuple):
 
     @property
     def is_cycle(self) -> bool:
-        return self.correlation >= _LEAST_CORRELATION and self.gain >= _LEAST_GAIN
+        """A weak lap must have the shape more exactly, since noise is weak too."""
+        is_loud = self.gain >= _WEAK_GAIN or (self.gain >= _LEAST_GAIN and self.far <= _WEAK_FAR)
+        return is_loud and self.correlation >= _LEAST_CORRELATION
 
     def is_usual(self, ring: Ring) -> bool:
         """Whether its shape is the ring's, whatever its size and timing."""
@@ -81,11 +84,11 @@ def laps_of(path: Path, rings: Sequence[Ring], step: float) -> list[Lap]:
 def fit_of(lap: Lap, values: np.ndarray, position: np.ndarray, ring: Ring) -> Fit:
     """In the channel that fits worst. A little of the rest on each side counts too."""
     margin = min(ring.states - ring.work, ring.states // 8)
-    margin = max(margin, 2 * (lap.rest - lap.first < 3))
+    margin = max(margin, 2)  # So it holds the edge that it starts with, and ends as it began.
     before, after = min(margin, lap.first), min(margin, lap.beyond - lap.rest)
     span = slice(lap.first - before, lap.rest + after)
     at = position[span].copy()
-    at[:before] = ring.states - 1
+    at[:before] = np.arange(ring.states - before, ring.states).clip(min(ring.work, ring.states - 2))
     near = max(_FAR, 4 * ring.tolerance)
     fits = []
     for channel in ring.channels.tolist():
@@ -109,10 +112,12 @@ def _fit(
     expected: np.ndarray,
 ) -> tuple[float, float, float, float, float]:
     n, states = len(y), len(mean)
-    # A wandering baseline tilts the lap. Its two ends show by how much.
+    # A wandering baseline tilts the lap. Its two ends show by how much, if they are alike.
     tilt = (y[n - 1] + y[n - 2] - y[0] - y[1]) / 2
-    tilt -= (mean[position[n - 1]] + mean[position[n - 2]]) / 2
-    tilt = (tilt + (mean[position[0]] + mean[position[1]]) / 2) / max(n - 2, 1)
+    rise = (
+        mean[position[n - 1]] + mean[position[n - 2]] - mean[position[0]] - mean[position[1]]
+    ) / 2
+    tilt = (tilt - rise) / max(n - 2, 1) if abs(rise) < 0.5 else 0.0
     sums = squares = tilted_sums = tilted_squares = 0.0
     for i in range(n):
         error = y[i] - mean[position[i]]

@@ -26,6 +26,7 @@ _WHOLE_LOSS = 0.15  # How much more a whole cycle may leave unexplained than its
 _LEAST_CORRELATION = 0.3  # Of a period that is worth a ring.
 _STEADY_CORRELATION = 0.5  # Of one whose keeping its phase is evidence enough.
 _EVIDENCE_NEEDED = 5.0  # And the logarithm of the number of laps, each of which might begin a run.
+_LEAST_COVERED = 0.25  # Of all that is loud.
 _BETTER = 0.6  # A less likely period wins by leaving only this share as much unexplained.
 
 
@@ -43,6 +44,12 @@ class _Judged(NamedTuple):
     ring: Ring
     evidence: Evidence
     laps: int
+
+    @property
+    def is_clear(self) -> bool:
+        """Whether no other period need be tried."""
+        is_plain = self.unexplained < _NEARLY_ALL and self.laps >= FEWEST_ON_STREAM
+        return is_plain and not self.ring.is_sine
 
     @property
     def unexplained(self) -> float:
@@ -68,7 +75,7 @@ def learn_ring(entries: Entries, now: float, search: Search) -> Ring | None:
         is_new = found and not any(_is_same(found.ring.pace, ring) for ring in sines)
         if found and is_new and (best is None or _is_better(found, best)):
             best = found
-            if is_given or (best.unexplained < _NEARLY_ALL and not best.ring.is_sine):
+            if is_given or best.is_clear:
                 break
         is_given = False
     if (
@@ -102,7 +109,8 @@ def _is_better(found: _Judged, best: _Judged) -> bool:
     """Hum and swell are sines, and a machine seldom is."""
     if found.ring.is_sine != best.ring.is_sine:
         return best.ring.is_sine and found.unexplained < 0.5
-    return found.unexplained < _BETTER * best.unexplained
+    is_surer = found.evidence.total * _BETTER > best.evidence.total
+    return found.unexplained < (best.unexplained + 0.02 if is_surer else _BETTER * best.unexplained)
 
 
 def _tried(entries: Entries, now: float, proposal: Proposal, is_given: bool) -> _Judged | None:
@@ -134,7 +142,7 @@ def _judged(
         score = max(score, period.phase_score)
     run = slice(None) if score >= 1 else evidence.run
     score = max(score, evidence.total / (_EVIDENCE_NEEDED + math.log(count)))
-    if score < 1:
+    if score < 1 or evidence.covered < _LEAST_COVERED:
         return None
     spans = entries.clock.searchsorted([trained.starts, trained.ends + ring.tail]).T[run]
     holes = [entries.waits[a + 1 : b + 1].max(initial=1.0) for a, b in spans]

@@ -5,17 +5,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..clock.sample_log import QUIET, Entries
+from ..clock.sample_log import Entries
 from ..motifs.length.period import Period, moving_mean, periods_of
-from .points import Filter, Points, Timed
+from .bursts import Bursts, bursts_of
+from .points import Filter, Timed
 
-_PERIODS_TRIED, _BUSY_PERIODS_TRIED = 3, 2
+_PERIODS_TRIED = 3
 _NEAR_LENGTH = 1.4  # A period within this factor of a given length is taken for it.
 _SHORTEST_PERIODS = (4, 8)  # In points that are samples, and in coarser ones.
 _SPARSE_POINTS, _SPARSE_STEP = 8, 0.5  # Points to a usual step, where many steps are below this.
 _MOST_LEVELS = 4  # Of a tag that states a machine's state.
 _HUMS_IN_CYCLE = 8  # A hum is averaged out of a cycle that is this many times as long.
-_LEAST_QUIET_SHARE = 0.3
+_PEAK, _IN_TURN = 0.75, 0.6  # A peak's share of the swing, and that of peaks which come on time.
+_MOST_CHANNELS = 4
+_KEPT_REST, _FEWEST_POINTS = 1.0, 3  # Of a burst's size, which counts as at least so many points.
 
 
 class Proposal(NamedTuple):
@@ -29,7 +32,7 @@ class Proposal(NamedTuple):
 def proposals_of(
     entries: Entries, now: float, points: int, length: float | None, filter: Filter
 ) -> Iterator[Proposal]:
-    """A given length, then the likeliest periods, then those that show once rests are cut short."""
+    """A given length, the likeliest periods, and then the spacing of peaks and of bursts."""
     timed = Timed.of(entries, now, longest_habitual_hole(entries))
     steps = np.diff(timed.short)
     shortest = float(np.quantile(steps, 0.25))
@@ -59,11 +62,12 @@ def proposals_of(
             yield proposal(Period(length, 1, 0, 0, False, timed.span / length), timed)
         periods = [each for each in periods if each not in near[:1]]
     yield from (proposal(each, timed) for each in periods[:_PERIODS_TRIED])
-    if busy := _without_rests(timed, grid):
-        step = max(busy.span / len(grid.values), finest)
-        # With its rests cut short, anything keeps its phase.
-        for each in _periods(busy.points(step, filter).values, step)[:_BUSY_PERIODS_TRIED]:
-            yield proposal(each._replace(lasting=0.0), busy)
+    if period := _peak_spacing(grid.values):
+        yield proposal(period._replace(length=period.length * step), timed)
+    if bursts := bursts_of(grid.values):
+        length = (1 + _KEPT_REST) * max(bursts.size, _FEWEST_POINTS) * step
+        period = Period(length, bursts.share, 0, 0, False, len(bursts.starts))
+        yield proposal(period, _without_rests(timed, len(grid.values), bursts))
 
 
 def is_on_change(entries: Entries) -> bool:
@@ -84,23 +88,31 @@ def _periods(values: np.ndarray, step: float) -> list[Period]:
     return [each._replace(length=each.length * step) for each in found]
 
 
-def _without_rests(timed: Timed, grid: Points) -> Timed | None:
-    """With a clock by which each rest takes little time. None if the signal is seldom at rest."""
-    values = grid.values[:, np.ptp(grid.values, axis=0) > 0]
-    low, *levels, high = np.quantile(values, [0.002, 0.5, 0.2, 0.8, 0.998], axis=0)
-    reach = QUIET * np.where(high > low, high - low, np.ptp(values, axis=0))
-    smooth = moving_mean(values.T, 3).T
-    flags = ((np.abs(smooth - level) <= reach).mean(axis=1) > 0.5 for level in levels)
-    quiet = max(flags, key=np.count_nonzero)
-    changes = np.flatnonzero(np.diff(quiet, prepend=not quiet[0], append=not quiet[-1]))
-    sizes, is_rest = np.diff(changes), quiet[changes[:-1]]
-    if quiet.mean() < _LEAST_QUIET_SHARE or np.count_nonzero(~is_rest) < 3:
-        return None
-    kept = max(float(np.quantile(sizes[~is_rest], 0.75)), 2.0)
+def _peak_spacing(values: np.ndarray) -> Period | None:
+    """The usual time between the highest peaks, or the deepest troughs, if they come in turn.
+
+    Cycles whose lengths vary much have no period, but each has its peak.
+    """
+    x = moving_mean(values.T[np.ptp(values, axis=0) > 0][:_MOST_CHANNELS], 2)
+    best = None
+    for y in (*x, *-x):
+        low, high = np.quantile(y, [0.3, 0.995])
+        state = np.select([y > low + _PEAK * (high - low), y <= low + (high - low) / 8], [1, -1])
+        known = np.flatnonzero(state)
+        spacings = np.diff(known[1:][np.diff(state[known]) > 0])
+        if len(spacings) >= 3 and (usual := float(np.median(spacings))) >= 2 * _SHORTEST_PERIODS[0]:
+            share = float(np.mean(np.abs(np.log(spacings / usual)) < np.log(_NEAR_LENGTH)))
+            if share >= (best.correlation if best else _IN_TURN):
+                best = Period(usual, share, 0, 0, False, len(spacings) + 1)
+    return best
+
+
+def _without_rests(timed: Timed, count: int, bursts: Bursts) -> Timed:
+    """With a clock by which each rest takes the same short time. `count` points span the old one."""
     # A rest is shortened in its middle, since the work may fade into it.
-    at = np.arange(len(quiet)) + 0.5
-    inward = np.minimum(at - np.repeat(changes[:-1], sizes), np.repeat(changes[1:], sizes) - at)
-    speed = np.where(quiet & (inward > kept / 2), 1e-6, 1.0)
-    step = timed.span / len(quiet)
-    edges = timed.short[0] + step * np.arange(len(quiet) + 1)
+    kept, speed = _KEPT_REST * max(bursts.size, _FEWEST_POINTS), np.full(count, 1e-6)
+    for start, stop in zip(bursts.starts.tolist(), bursts.stops.tolist(), strict=True):
+        speed[max(start - round(kept / 3), 0) : stop + round(2 * kept / 3)] = 1.0
+    step = timed.span / count
+    edges = timed.short[0] + step * np.arange(count + 1)
     return timed._replace(short=np.interp(timed.short, edges, np.r_[0, np.cumsum(speed)] * step))

@@ -138,12 +138,19 @@ class Segmenter:
         for seen, fresh in self._tries.due(entries, self.log.end - self._explained, not can_wait):
             if _is_faint(np.ptp(seen.values[fresh:], axis=0), rings):
                 continue
-            ring = learn_ring(seen, self.log.now, search)
-            is_loud = ring and ring.scale.max() >= self.min_amplitude
-            is_new = ring and not any(is_part(ring, each) for each in rings)
-            if ring and is_loud and is_new and not _is_faint(np.ptp(ring.mean, axis=0), rings):
+            if ring := self._new_ring(seen, self.log.now, search):
+                return ring
+        for seen in Tries.pieces(entries) if self.reach is RECORDING and not rings else ():
+            if ring := self._new_ring(seen, float(seen.clock[-1]) + 1, search):
                 return ring
         return None
+
+    def _new_ring(self, seen: Entries, now: float, search: Search) -> Ring | None:
+        ring = learn_ring(seen, now, search)
+        if not ring or ring.scale.max() < self.min_amplitude:
+            return None
+        is_old = any(is_part(ring, each) for each in search.rings)
+        return None if is_old or _is_faint(np.ptp(ring.mean, axis=0), search.rings) else ring
 
     def _fewest_to_learn(self) -> float:
         if rings := self.follower.rings:

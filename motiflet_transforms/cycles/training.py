@@ -24,6 +24,7 @@ class Trained(NamedTuple):
     ring: Ring
     entries: Entries  # What it was trained on,
     timed: Timed
+    span: float  # for so long by the short clock,
     starts: np.ndarray  # and its whole laps there, by their work.
     ends: np.ndarray
     fits: list[Fit]
@@ -63,14 +64,16 @@ def trained(entries: Entries, now: float, proposal: Proposal) -> Trained | None:
         return None
     ring = finished(evened(*averaged(ring, passages)))
     near = timed.points(ring.step, filter, most=8 * size)
-    laps, fits, position = _whole_laps(ring, near, Aligner([ring], (1.0,)))
+    laps, fits, position = _whole_laps(ring, near, Aligner([ring]))
     if len(laps) < _FEWEST_LAPS:
         return None
     aligned = Aligned(near, position, ring.step)
     starts, ends = (
         [time(lap, ring) for lap in laps] for time in (aligned.start_of, aligned.end_of)
     )
-    return Trained(ring, entries, timed, np.array(starts), np.array(ends), fits)
+    return Trained(
+        ring, entries, timed, len(near.values) * ring.step, np.array(starts), np.array(ends), fits
+    )
 
 
 def _looping(ring: Ring) -> Aligner:

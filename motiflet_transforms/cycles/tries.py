@@ -12,6 +12,7 @@ import numpy as np
 from ..clock.sample_log import Entries
 
 _LEVEL_RATIO = 8
+_PIECES, _SMALLEST_PIECE = 3, 200
 _GROWTH = 1 / 3  # A level is tried again once this share of what it sees is new,
 _MOST_DELAY = 12  # or up to this many times as much, after tries that failed on a like signal.
 _LIKE_SPREAD = 1.5  # A signal is no longer alike once its spread or its steps grow by this factor.
@@ -43,6 +44,13 @@ class Tries:
             ages = np.cumsum(entries.counts[::-1])
             first, fresh = len(ages) - 1 - ages.searchsorted([size, new]).clip(0, len(ages) - 1)
             yield entries.part(slice(first, None)), max(fresh - first, 0)
+
+    @staticmethod
+    def pieces(entries: Entries) -> Iterator[Entries]:
+        """A recording that shows no cycle as a whole may do so in a part."""
+        size = len(entries.clock) // _PIECES
+        for first in range(0, _PIECES * size, size) if size >= _SMALLEST_PIECE else ():
+            yield entries.part(slice(first, first + size))
 
     def restart(self) -> None:
         """A ring has been learned, and what it leaves may hold another."""
