@@ -17,9 +17,11 @@ from ..settings import check_length
 from ..units import Size, parse_rate, parse_size, plural, to_samples
 from .counted import counted_cuts, starts_of
 from .cuts import Cut
-from .follower import Follower, Programme
+from .follower import Follower
 from .likeness import most_alike
 from .measuring import Measurer
+from .programme import Programme
+from .proposals import Length
 from .segmenter import RECORDING, Found, Segmenter, together
 from .table import Cycles
 
@@ -170,18 +172,18 @@ def _spread(times: np.ndarray, ticks: np.ndarray) -> np.ndarray:
     return times + within / np.repeat(sizes, sizes) * usual_step(times[ticks])
 
 
-def _hint(length: Size | None, known: Sequence[Motif], recording: _Recording) -> float | None:
+def _hint(length: Size | None, known: Sequence[Motif], recording: _Recording) -> Length | None:
     if length is None:
-        return known[0].length if known else None
+        return Length(known[0].length, False) if known else None
     samples = to_samples(parse_size(length, "length"), recording.rate)
-    return check_length(samples, len(recording.values))
+    return Length(check_length(samples, len(recording.values)), True)
 
 
 def _learned_cuts(
     recording: _Recording,
     cutter: Segmenter,
     measurer: Measurer,
-    length: float | None,
+    length: Length | None,
     known: Sequence[Motif],
 ) -> Iterator[Cut]:
     """A first pass learns the rings, so that the second has them all from its first sample."""

@@ -16,8 +16,9 @@ _LONGEST_HALT = 2.0  # Cycles for which a machine may stand within one.
 _LEAST_CORRELATION, _LEAST_GAIN = 0.6, 0.2  # Of a lap that is a cycle.
 _UNUSUAL, _UNUSUAL_RATIO = 0.08, 4.0  # An unusual lap leaves so much variance, and times the usual.
 _WEAK_GAIN, _WEAK_FAR = 0.5, 0.35  # A weaker lap may have only this share far from the ring.
+_MOST_UNUSUAL = 0.2  # It never needs more than this beyond the usual.
 _LEEWAY = 1  # States by which a lap that is stretched evenly may still be out of step.
-FOREIGN = 0.5  # Of a lap, far from the ring.
+_FOREIGN = 0.5  # Of a lap, far from the ring.
 _FAR = 0.2  # A point is far from its ring beyond this share of the scale, and the ring's tolerance.
 
 
@@ -46,11 +47,13 @@ class Fit(NamedTuple):
 
     def is_usual(self, ring: Ring) -> bool:
         """Whether its shape is the ring's, whatever its size and timing."""
-        return 1 - self.correlation**2 <= max(_UNUSUAL, _UNUSUAL_RATIO * ring.unlikeness)
+        return 1 - self.correlation**2 <= max(
+            _UNUSUAL, min(_UNUSUAL_RATIO * ring.unlikeness, ring.unlikeness + _MOST_UNUSUAL)
+        )
 
     def is_foreign(self, ring: Ring) -> bool:
         """Whether it may well belong to another programme."""
-        return self.far > FOREIGN and not self.is_usual(ring)
+        return self.far > _FOREIGN and not self.is_usual(ring)
 
 
 def laps_of(path: Path, rings: Sequence[Ring], step: float) -> list[Lap]:

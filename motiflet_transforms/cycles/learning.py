@@ -15,13 +15,14 @@ from ..clock.sample_log import Entries
 from ..motifs.length.period import Period, are_totals
 from .evidence import Evidence, evidence_of
 from .points import Filter
-from .proposals import Proposal, proposals_of
+from .proposals import Length, Proposal, proposals_of
 from .ring import Ring
 from .training import Trained, trained
 
 FEWEST_ON_STREAM = 8  # Of a ring that explains nearly all. Any other needs twice as many.
 _NEARLY_ALL = 0.1  # It leaves this share of the variance.
-_HUM_WANDER, _HUM_PATIENCE = 0.5, 8  # A sine on so much wander waits this many times as long.
+LONG_PATIENCE = 8  # What may be a hum waits this many times as long.
+_HUM_WANDER = 0.5  # A sine on so much wander may be one.
 _WHOLE_LOSS = 0.15  # How much more a whole cycle may leave unexplained than its parts do.
 _LEAST_CORRELATION = 0.3  # Of a period that is worth a ring.
 _STEADY_CORRELATION = 0.5  # Of one whose keeping its phase is evidence enough.
@@ -34,7 +35,7 @@ class Search(NamedTuple):
     """What a ring is looked for with."""
 
     points: int  # The most that the samples are seen at.
-    length: float | None  # A cycle's samples, if they were given. They are tried first.
+    length: Length | None
     rings: Sequence[Ring]  # Those that the sensor has.
     can_wait: bool  # For more cycles, which may show that these are only parts.
     patience: float  # A ring that explains less than all waits for this much time.
@@ -60,7 +61,7 @@ def learn_ring(entries: Entries, now: float, search: Search) -> Ring | None:
     filter = search.rings[0].filter if search.rings else Filter(are_totals(entries.values), 0.0)
     sines = [ring for ring in search.rings if ring.is_sine]
     best: _Judged | None = None
-    is_given = search.length is not None and not search.rings
+    is_given = bool(search.length and search.length.is_given) and not search.rings
     awaited: list[Period] = []  # They may yet turn out to be cycles.
     for proposal in proposals_of(entries, now, search.points, search.length, filter):
         period, found = proposal.period, None
@@ -93,7 +94,7 @@ def _is_ripe(found: _Judged, is_given: bool, waited: float) -> bool:
     if is_given or evidence.unexplained + evidence.wander < _NEARLY_ALL:
         return found.laps >= FEWEST_ON_STREAM
     may_be_hum = found.ring.is_sine and evidence.wander > _HUM_WANDER
-    return found.laps >= 2 * FEWEST_ON_STREAM and waited >= (_HUM_PATIENCE if may_be_hum else 1)
+    return found.laps >= 2 * FEWEST_ON_STREAM and waited >= (LONG_PATIENCE if may_be_hum else 1)
 
 
 def _is_same(pace: float, ring: Ring) -> bool:

@@ -62,7 +62,7 @@ def is_part(short: Ring, long: Ring) -> bool:
 
 
 def in_phase_with(ring: Ring, twin: Ring) -> Ring:
-    """The ring, turned so that its cycles start where its variant's do. A long rest settles that."""
+    """The ring, turned so that its cycles start where its variant's do, unless rests say where."""
     if any(not each.is_closed for each in (ring, twin)):
         return ring
     scaled = replace(

@@ -24,7 +24,7 @@ class Span(NamedTuple):
     start: float
     stop: float
     misfit: float
-    is_cut_off: bool  # The recording ends, or has a gap, within its rest.
+    is_cut_off: bool  # A barrier lies within its rest.
     times: np.ndarray  # When it reached
     phases: np.ndarray  # these phases of its motif.
     is_odd: bool = False

@@ -21,6 +21,11 @@ _MOST_CHANNELS = 4
 _KEPT_REST, _FEWEST_POINTS = 1.0, 3  # Of a burst's size, which counts as at least so many points.
 
 
+class Length(NamedTuple):
+    samples: float
+    is_given: bool  # As the cycle's, so it is tried first. A known motif's is tried last.
+
+
 class Proposal(NamedTuple):
     period: Period  # Its length is by the short clock of `timed`.
     timed: Timed
@@ -30,16 +35,15 @@ class Proposal(NamedTuple):
 
 
 def proposals_of(
-    entries: Entries, now: float, points: int, length: float | None, filter: Filter
+    entries: Entries, now: float, points: int, length: Length | None, filter: Filter
 ) -> Iterator[Proposal]:
     """A given length, the likeliest periods, and then the spacing of peaks and of bursts."""
     timed = Timed.of(entries, now, longest_habitual_hole(entries))
-    steps = np.diff(timed.short)
-    shortest = float(np.quantile(steps, 0.25))
+    shortest = float(np.quantile(np.diff(timed.short), 0.25))
     finest = 1.0
     if is_on_change(entries):
         finest = max(min(1 / _SPARSE_POINTS, shortest / 4), 1e-3)
-    elif shortest < _SPARSE_STEP and len(steps) < points / 2:
+    elif shortest < _SPARSE_STEP and len(entries.clock) < points / 2:
         finest = max(1 / _SPARSE_POINTS, shortest)
     step = max(timed.span / points, finest)
     grid = timed.points(step, filter)
@@ -52,15 +56,14 @@ def proposals_of(
         hum = max((each for each in hums if _HUMS_IN_CYCLE * each < period.length), default=0.0)
         return Proposal(period, own, timed, filter._replace(hum=filter.hum or hum), finest)
 
+    hinted = None
     if length:
-        length *= timed.span / entries.counts.sum()
-        near = [
-            each for each in periods if abs(np.log(each.length / length)) < np.log(_NEAR_LENGTH)
-        ]
-        yield from (proposal(each, timed) for each in near[:1])
-        if not near:
-            yield proposal(Period(length, 1, 0, 0, False, timed.span / length), timed)
-        periods = [each for each in periods if each not in near[:1]]
+        steps = length.samples * timed.span / entries.counts.sum()
+        near = (each for each in periods if abs(np.log(each.length / steps)) < np.log(_NEAR_LENGTH))
+        hinted = next(near, Period(steps, 1, 0, 0, False, timed.span / steps))
+    if hinted and length and length.is_given:
+        yield proposal(hinted, timed)
+        periods, hinted = [each for each in periods if each != hinted], None
     yield from (proposal(each, timed) for each in periods[:_PERIODS_TRIED])
     if period := _peak_spacing(grid.values):
         yield proposal(period._replace(length=period.length * step), timed)
@@ -68,6 +71,8 @@ def proposals_of(
         length = (1 + _KEPT_REST) * max(bursts.size, _FEWEST_POINTS) * step
         period = Period(length, bursts.share, 0, 0, False, len(bursts.starts))
         yield proposal(period, _without_rests(timed, len(grid.values), bursts))
+    if hinted and hinted not in periods[:_PERIODS_TRIED]:
+        yield proposal(hinted, timed)
 
 
 def is_on_change(entries: Entries) -> bool:
@@ -108,7 +113,7 @@ def _peak_spacing(values: np.ndarray) -> Period | None:
 
 
 def _without_rests(timed: Timed, count: int, bursts: Bursts) -> Timed:
-    """With a clock by which each rest takes the same short time. `count` points span the old one."""
+    """With a clock by which each rest takes one short time. `count` points span the old one."""
     # A rest is shortened in its middle, since the work may fade into it.
     kept, speed = _KEPT_REST * max(bursts.size, _FEWEST_POINTS), np.full(count, 1e-6)
     for start, stop in zip(bursts.starts.tolist(), bursts.stops.tolist(), strict=True):

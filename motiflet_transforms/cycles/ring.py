@@ -81,6 +81,15 @@ class Ring:
         return np.ptp(self.mean[:, self.channels], axis=0)
 
     @cached_property
+    def loud(self) -> np.ndarray:
+        """How far from the resting level a point is work, and not noise."""
+        return np.maximum(LOUD * self.swing, 3 * np.median(self.spread[:, self.channels], axis=0))
+
+    @cached_property
+    def loudness(self) -> float:
+        return float(np.sum(self.swing**2))
+
+    @cached_property
     def scale(self) -> np.ndarray:
         """Each channel's deviation over the states."""
         return np.maximum(self.mean.std(axis=0), 1e-300)

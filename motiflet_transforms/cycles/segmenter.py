@@ -13,10 +13,12 @@ from ..clock.blocks import Ordered, joined
 from ..clock.cleaning import LONGEST_WILD_RUN
 from ..clock.sample_log import Entries, SampleLog
 from ..clock.stamps import iso_time
-from .follower import Follower, Programme
-from .learning import FEWEST_ON_STREAM, Search, learn_ring
+from .follower import Follower
+from .learning import FEWEST_ON_STREAM, LONG_PATIENCE, Search, learn_ring
 from .likeness import are_variants, in_phase_with, is_part
 from .measuring import Span
+from .programme import Programme
+from .proposals import Length
 from .ring import Ring
 from .tries import Tries
 
@@ -51,8 +53,8 @@ class Found(NamedTuple):
 class Segmenter:
     def __init__(self, channels: int, reach: Reach, rate: float | None, start: int = 0) -> None:
         self.log, self.follower, self.rate = SampleLog(channels, start), Follower(), rate
-        self.reach, self.length, self.min_amplitude = reach, None, 0.0
-        self.length: float | None  # Tried first, in samples.
+        self.reach, self.min_amplitude = reach, 0.0
+        self.length: Length | None = None
         self.kept: Container[str] = ()  # The ids of rings that are never forgotten.
         self.learns = True
         self.time: str | None = None  # Of the newest sample, at the last run.
@@ -149,6 +151,8 @@ class Segmenter:
         ring = learn_ring(seen, now, search)
         if not ring or ring.scale.max() < self.min_amplitude:
             return None
+        if search.can_wait and _is_in_a_rest(ring, self.log.entries, now, search.patience):
+            return None
         is_old = any(is_part(ring, each) for each in search.rings)
         return None if is_old or _is_faint(np.ptp(ring.mean, axis=0), search.rings) else ring
 
@@ -204,6 +208,16 @@ def together(programmes: Sequence[Programme]) -> list[Programme]:
         if fits and not is_hum and not _is_faint(np.ptp(each.ring.mean, axis=0), rings):
             kept.append(each)
     return kept[:MAX_RINGS]
+
+
+def _is_in_a_rest(ring: Ring, entries: Entries, now: float, patience: float) -> bool:
+    """Whether the sensor has of late jumped by far more, so that this may be its idle flicker."""
+    values = entries.values[:, ring.channels]
+    earlier = entries.clock.searchsorted(entries.clock - ring.pace, "right").clip(1) - 1
+    is_jump = (_FAINT * np.abs(values - values[earlier]) > ring.swing).any(axis=1)
+    jumps = entries.clock[is_jump & np.isfinite(entries.waits)]
+    is_repeated = len(jumps) and jumps[-1] - jumps[0] > 4 * ring.pace
+    return bool(len(jumps) and now - jumps[-1] < patience * (LONG_PATIENCE if is_repeated else 1.5))
 
 
 def _is_faint(swing: np.ndarray, rings: Sequence[Ring]) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from .edges import crossing
 from .laps import Lap
 from .points import Points
-from .ring import LOUD, Edge, Ring
+from .ring import Edge, Ring
 
 _LOUD_SPANS = (0.7, 2.5)  # Of a usual cycle's: a shorter one is a part, and a longer one several.
 
@@ -42,6 +42,18 @@ class Aligned(NamedTuple):
         middle = at if found is None else at - before + found
         return self.points.clock_at(middle) + edge.offset * ring.step
 
+    def phases_of(
+        self, lap: Lap, ring: Ring, times: tuple[float, float, float]
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """When it reached which phases. `times` are its start, the end of its work and its stop."""
+        position = self.position[lap.first : lap.rest]
+        steps = (position[1:] > position[:-1]).nonzero()[0] + 1
+        reached = self.points.edges[lap.first + steps]
+        first, beyond = reached.searchsorted(times[:2]).tolist()
+        at_rest = ring.phase[ring.work] if ring.work < ring.states else 1.0
+        phases = np.concatenate(((0.0,), ring.phase[position[steps[first:beyond]]], (at_rest, 1.0)))
+        return np.concatenate((times[:1], reached[first:beyond], times[1:])), phases
+
     def is_quiet(self, first: int, beyond: int, ring: Ring) -> bool:
         return not len(_loud(self.points.values[first:beyond], ring))
 
@@ -65,4 +77,4 @@ class Aligned(NamedTuple):
 def _loud(values: np.ndarray, ring: Ring) -> np.ndarray:
     """The points that are far from the first."""
     values = values[:, ring.channels]
-    return np.flatnonzero((np.abs(values - values[:1]) > LOUD * ring.swing).any(axis=1))
+    return np.flatnonzero((np.abs(values - values[:1]) > ring.loud).any(axis=1))

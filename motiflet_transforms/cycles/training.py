@@ -36,7 +36,7 @@ def trained(entries: Entries, now: float, proposal: Proposal) -> Trained | None:
     step = period.length / states
     points = timed.points(step, filter)
     # A first guess at a ring cannot tell its own shape from a wandering level.
-    points = points._replace(values=points.values - moving_mean(points.values.T, 2 * states).T)
+    points = points._replace(values=points.values - moving_mean(points.values.T, states + 1).T)
     seeds, channels = _seeds(points.values, states)
     if not seeds:
         return None

@@ -9,6 +9,7 @@ import numpy as np
 from ..clock.blocks import Ordered
 from ..clock.samples import Samples
 from ..clock.timeline import Timeline
+from ..cycles.proposals import Length
 from ..cycles.segmenter import STREAM, Segmenter
 from ..cycles.table import Cycles
 from ..errors import MotifletError, UsageError
@@ -273,8 +274,9 @@ class MotifTracker:
                 segmenter.take(self._without_ignored(window.contents(), window.start))
         else:
             return
-        is_given = settings.length is not None or any(m.given for m in searcher.detector.motifs)
-        segmenter.length = searcher.length if is_given else None
+        has_known = any(motif.given for motif in searcher.detector.motifs)
+        if searcher.length and (settings.length or has_known):
+            segmenter.length = Length(searcher.length, bool(settings.length))
         segmenter.min_amplitude = settings.min_amplitude
         self._counter = Counter(self.sensor, settings, segmenter, searcher, self._desk.names)
         self._counter.measurer.channels = self._monitor.channels = self._channels
