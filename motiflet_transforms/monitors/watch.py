@@ -54,6 +54,7 @@ class Watch:
         self._departs = np.zeros((channels, COLUMNS), np.int8)
         self._examined = np.zeros((channels, COLUMNS), np.bool_)
         self._count = 0
+        self._quiet_until = 0  # A count. Until then, cycles from before the last event would speak.
         self._is_lost = False  # It has been told that the machine goes on without this motif.
         self.told: Told | None = None
 
@@ -112,6 +113,7 @@ class Watch:
         columns = sorted({*columns, (found.channel, found.column)})
         self.told = Told(sorted({*traits, "shape"}), columns, since, 1, found.size * _GROWTH)
         self._grades[-1, found.channel, found.column], self._is_lost = OUTLIER, True
+        self._quiet_until = self._count + RECENT
         return Verdict([found], since, list(strays[-FEW:]), baseline)
 
     def accept(self, also: bool) -> None:
@@ -152,6 +154,8 @@ class Watch:
         return int(np.cumsum(share - 0.5)[: len(self._recent)].argmax()) + 1
 
     def _changed(self) -> Verdict | None:
+        if self.told and self._count < self._quiet_until:
+            return None
         fresh = np.where(self._examined, 0, self._departs)
         if not fresh.any() and self._count % RECENT:  # What lasts is looked at only now and then.
             return None
@@ -186,6 +190,7 @@ class Watch:
         )
         if told and not told.columns:
             return None
+        self._quiet_until = self._count + FEW
         found.sort(key=lambda each: each.trait in traits)  # What is new comes first.
         return Verdict(found, since, cycles, normal.baseline)
 
@@ -232,7 +237,7 @@ class Watch:
             "arrays": [np.array([cycle[field] for cycle in cycles]) for field in range(3)],
             "recent": [[number, *cycle[3:]] for cycle, number in self._recent],
             "marks": [self._grades, self._departs, self._examined],
-            "count": self._count,
+            "counts": [self._count, self._quiet_until],
             "is_lost": self._is_lost,
             "told": self.told,
         }
@@ -245,7 +250,7 @@ class Watch:
         for (number, *rest), *arrays in zip(state["recent"], *state["arrays"], strict=True):
             watch._recent.append((Measured(*arrays, *rest), number))
         watch._grades[:], watch._departs[:], watch._examined[:] = state["marks"]
-        watch._count, watch._is_lost = state["count"], state["is_lost"]
+        (watch._count, watch._quiet_until), watch._is_lost = state["counts"], state["is_lost"]
         if state["told"]:
             traits, columns, since, times, again_at = state["told"]
             watch.told = Told(traits, list(map(tuple, columns)), tuple(since), times, again_at)

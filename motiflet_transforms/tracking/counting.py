@@ -29,6 +29,7 @@ _SAME_VIEW = 0.08  # A further motif of the detector must be this like a ring to
 _MOST_WAITING = 128  # Cycles that wait for the detector, before their ring announces itself.
 _SHOWN = 20  # Cycles that an event's shape and extent are taken from.
 _RESTING_PACES = 4  # A ring is still running for so many of its cycles, however short the window.
+_UNDECIDED_PACES = 2  # Cutting that has got no further past its last start holds back odd laps.
 
 
 class Counter:
@@ -199,14 +200,16 @@ class Counter:
         return not (has_view or id in self._faded or self._is_running(id))
 
     def _is_running(self, id: str) -> bool:
-        """Whether it has a cycle in the window."""
-        window, length = self._searcher.window, self._searcher.length or 0
+        """Whether it has a cycle in the window, or what follows its last is not yet decided."""
+        window, length, segmenter = self._searcher.window, self._searcher.length or 0, self.segmenter
+        entries, follower = segmenter.log.entries, segmenter.follower
+        at = min(entries.at(follower.cursor), len(entries.index) - 1)
+        decided = int(entries.index[at]) if at >= 0 else window.end
         return any(
             window.end - each.last_seen
-            < max(
-                window.size - length, _RESTING_PACES * each.ring.samples + self.segmenter.interval
-            )
-            for each in self.segmenter.follower.programmes
+            < max(window.size - length, _RESTING_PACES * each.ring.samples + segmenter.interval)
+            or decided - each.last_seen < _UNDECIDED_PACES * each.ring.samples
+            for each in follower.programmes
             if self._ids.get(each.ring.id) == id
         )
 

@@ -61,6 +61,8 @@ class Monitor:
             self._watches.pop(_Key(cut.row.motif_id, False), None)
             return _Key(cut.row.motif_id, True), measure(cut), Moment(cut.decided, cut.decided_time)
 
+        if least := self._settings.min_amplitude:
+            cuts = (cut for cut in cuts if (cut.values.std(axis=1) >= least).any())
         return self._judged(map(each, cuts), length, scores, on_readings)
 
     def step_occurrences(
