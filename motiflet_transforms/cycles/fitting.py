@@ -87,6 +87,17 @@ def finished(ring: Ring) -> Ring:
     return replace(ring, phase=ends[:-1], **edges)
 
 
+def with_rhythm_of(twin: Ring, ring: Ring) -> Ring:
+    """One motif's cycles all hold their rests, or none does, so that their durations compare."""
+    has_rhythm = twin.tail > 0 or twin.work == twin.states
+    if ring.work == ring.states or has_rhythm == (ring.tail > 0):
+        return ring
+    if not has_rhythm:
+        return finished(replace(ring, tail=0.0, slack=1.5 * ring.step))
+    slack = max(twin.slack / twin.pace, _LEAST_SLACK) * ring.pace
+    return finished(replace(ring, tail=max(ring.pace - ring.work_time, ring.step), slack=slack))
+
+
 def adapted(ring: Ring, passages: Sequence[Passage]) -> Ring:
     """After its cycles have grown longer, shorter or otherwise different. They start as before."""
     new = evened(*averaged(ring, passages), has_rhythm=ring.tail > 0)

@@ -13,6 +13,7 @@ from ..clock.blocks import Ordered, joined
 from ..clock.cleaning import LONGEST_WILD_RUN
 from ..clock.sample_log import Entries, SampleLog
 from ..clock.stamps import iso_time
+from .fitting import with_rhythm_of
 from .follower import Follower
 from .learning import FEWEST_ON_STREAM, LONG_PATIENCE, Search, learn_ring
 from .likeness import are_variants, in_phase_with, is_part
@@ -167,7 +168,7 @@ class Segmenter:
             self.follower.programmes, key=lambda p: (p.ring.id not in self.kept, -p.last_seen)
         )
         twin = next((each.ring for each in old if are_variants(each.ring, ring)), None)
-        ring = in_phase_with(ring, twin) if twin else ring
+        ring = with_rhythm_of(twin, in_phase_with(ring, twin)) if twin else ring
         ring.id = twin.id if twin else f"{self.log.end}.{len(old)}"
         new = Programme(ring, last_seen=self.log.end)
         if self.reach is RECORDING:  # Its first pass only learns, so it may go back.

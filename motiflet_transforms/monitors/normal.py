@@ -107,17 +107,18 @@ class Normal:
 @kernel(allocates=False)
 def _follow(apart: np.ndarray, limits: np.ndarray, course: np.ndarray, has_habits: bool) -> bool:
     """Updates `course`. Has a trait crept or jumped as it does when the samples slide?"""
-    slides = False
+    creeps = jumps = is_beyond = False
     for channel in range(len(apart)):
         for column in range(COLUMNS):
-            lasting, _, _, slack = limits[:, channel, column]
+            lasting, outlier, _, slack = limits[:, channel, column]
             drift, peak, habit = course[:, channel, column]
             off = apart[channel, column]
             if abs(off - drift) <= max(lasting, habit) / 2:
                 drift += (off - drift) / _DRIFT_CYCLES
-            if _SLACK_MARGIN * slack > lasting:
-                is_jump = column >= FIRST_BIN and max(_JUMP * slack, lasting) < abs(off)
-                slides |= abs(drift) > lasting / 2 or (is_jump and abs(off) < _SLACK_MARGIN * slack)
+            creeps |= abs(drift) > lasting / 2 and _SLACK_MARGIN * slack > lasting
+            if column >= FIRST_BIN:
+                jumps |= abs(off) > max(_JUMP * slack, lasting)
+                is_beyond |= abs(off) > max(_SLACK_MARGIN * slack, outlier)
             if not has_habits:
                 peak = 0.0
             elif drift * peak < 0:
@@ -126,7 +127,7 @@ def _follow(apart: np.ndarray, limits: np.ndarray, course: np.ndarray, has_habit
                 peak = drift
             course[0, channel, column], course[1, channel, column] = drift, peak
             course[2, channel, column] = habit
-    return slides
+    return creeps or (jumps and not is_beyond)
 
 
 @kernel(allocates=False)

@@ -24,7 +24,7 @@ def slack_of(outline: np.ndarray, samples: float) -> np.ndarray:
 
     slack = np.zeros((len(outline), COLUMNS))
     slack[:, AMPLITUDE] = sum(_missed(sign * outline, bend, size) for sign in (1, -1))
-    slack[:, LEVEL] = (bend.sum(axis=1) / POINTS / 2) * doubt
+    slack[:, LEVEL] = doubt * np.abs(later - earlier).max(axis=1) / samples
     slack[:, NOISE], slack[:, ON_TIME] = np.median(bend, axis=1), 1.0
     slack[:, BINS] = binned(local)
     slack[:, MISFIT] = np.sqrt(np.mean(binned(local) ** 2, axis=1))

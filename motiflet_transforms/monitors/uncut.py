@@ -14,7 +14,7 @@ from .baseline import RECENT, Baseline
 from .traits import NOISE, Measured, described
 
 _IDLE = 0.1  # Of the cycle's deviation: a machine that moves less has stopped.
-_STRAY_SHARE = 0.8  # Of the cycles that were due.
+_STRAY_SHARE = 2 / 3  # Of the cycles that were due.
 _MAX_EXPLAINED = 0.25  # Of a stretch that stands in for a cycle.
 
 
@@ -46,7 +46,7 @@ class Uncut(NamedTuple):
     def strays(
         self, baseline: Baseline, pace: int, is_explained: np.ndarray, min_amplitude: float
     ) -> list[Measured]:
-        """The last stretches of `pace` samples, if nearly all hold movement and nothing known."""
+        """The last stretches of `pace` samples, if most hold movement and nothing known."""
         starts = range(len(self.values) - pace, -1, -pace)[:RECENT][::-1]
         free = [at for at in starts if is_explained[at : at + pace].mean() <= _MAX_EXPLAINED]
         if len(free) < _STRAY_SHARE * RECENT:

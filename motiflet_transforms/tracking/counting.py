@@ -201,8 +201,9 @@ class Counter:
 
     def _is_running(self, id: str) -> bool:
         """Whether it has a cycle in the window, or what follows its last is not yet decided."""
-        window, length, segmenter = self._searcher.window, self._searcher.length or 0, self.segmenter
-        entries, follower = segmenter.log.entries, segmenter.follower
+        window, length = self._searcher.window, self._searcher.length or 0
+        segmenter, follower = self.segmenter, self.segmenter.follower
+        entries = segmenter.log.entries
         at = min(entries.at(follower.cursor), len(entries.index) - 1)
         decided = int(entries.index[at]) if at >= 0 else window.end
         return any(
