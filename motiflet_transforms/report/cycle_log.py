@@ -10,7 +10,7 @@ from ..cycles.table import Cycle
 from .oddities import MAX_ODDITIES, Draw, Oddity, oddness, outline_of, size_of, worst
 
 _MAX_DRAWN = 12_000
-_NEIGHBOURS = 16  # Normal cycles on each side of an odd one, among which its nearest is found.
+_NEIGHBOURS = 32  # Normal cycles before an odd one, among which its nearest is found.
 _MAX_KINDS = 64
 _ROW = np.dtype(
     [(name, "f8") for name in ("numbers", "starts", "stops", "durations", "pauses", "odd", "kinds")]
@@ -103,8 +103,9 @@ def _oddities(cycles: list[Cycle], kind: Kind, draw: Draw) -> Iterable[Oddity]:
     kind.normals = normals[-_NEIGHBOURS:]
 
     def neighbours(cycle: Cycle) -> list[Cycle]:
+        """Later ones only at the very start: after a lasting change, they are as it is."""
         at = bisect(normals, cycle.start, key=lambda each: each.start)
-        return normals[max(at - _NEIGHBOURS, 0) : at + _NEIGHBOURS]
+        return normals[max(at - _NEIGHBOURS, 0) : at] or normals[:_NEIGHBOURS]
 
     odd = sorted((c for c in cycles if c.odd), key=lambda c: -oddness(c, neighbours(c)))
     return [Oddity.of_cycle(cycle, neighbours(cycle), draw) for cycle in odd[:MAX_ODDITIES]]

@@ -9,9 +9,11 @@ from ..cycles.table import Cycle, say_seconds
 from ..monitors.odd.results import Discord
 from ..tracking.events import MotifEvent
 from .overlays import Overlay, pairs, shape_columns
+from .trace import channel_name
 
 MAX_ODDITIES = 24  # Of stretches, and again of cycles.
 _EVEN_POINTS = 512
+_MARGIN = 16  # Samples on each side of an odd stretch, which show where in its cycle it lies.
 
 Draw = Callable[[Cycle], np.ndarray]  # A cycle as (points, channels), evenly spaced in time.
 
@@ -34,7 +36,8 @@ class Oddity(NamedTuple):
         if event.shape and len(event.shape) == len(event.baseline_shape):
             now = shape_columns(event.shape, event.length)
             nearest = shape_columns(event.baseline_shape, event.length)
-            overlay = _over_nearest(now, nearest, stop - start, names, ())
+            told = _channel_in(event.reason or "", names, now.shape[1])
+            overlay = _over_nearest(now, nearest, stop - start, names, told)
         return cls("Odd stretch", start, stop, words, overlay, event.score)
 
     @classmethod
@@ -49,7 +52,7 @@ class Oddity(NamedTuple):
         """`normal` is the series that the discord's `nearest` counts in."""
         start, stop, overlay = discord.start, discord.stop, None
         if discord.nearest and discord.nearest[1] <= len(normal):
-            margin = min((stop - start) // 2, start, discord.nearest[0])
+            margin = min(max((stop - start) // 4, _MARGIN), start, discord.nearest[0])
             margin = min(margin, len(values) - stop, len(normal) - discord.nearest[1])
             now = values[start - margin : stop + margin]
             nearest = normal[discord.nearest[0] - margin : discord.nearest[1] + margin]
@@ -112,6 +115,12 @@ def drawn_from(values: np.ndarray, times: np.ndarray | None) -> Draw:
         return own[np.searchsorted(elapsed, even, side="right") - 1]
 
     return draw
+
+
+def _channel_in(reason: str, names: Sequence[str], count: int) -> list[int]:
+    """The one that an odd event's reason ends with, if any."""
+    named = reason.partition(" in ")[2]
+    return [number for number in range(count) if channel_name(names, number) == named][:1]
 
 
 def _over_nearest(

@@ -8,6 +8,8 @@ import sys
 import numpy as np
 import pytest
 
+from tests.machines import run
+from tests.recordings import write_csv
 from tests.report.support import HOSTILE_NAMES, LENGTH, NOON, POSITIONS, embedded, planted, unpack
 from tests.shared_data import data_path
 
@@ -35,6 +37,15 @@ def test_analyze_shows_what_it_printed(reader):
     reader.press("Next occurrence")
     first = result["motifs"][0]["positions"][0]
     assert f"Motif 1, from sample {first:,}" in reader.hover(first + 10)
+
+
+def test_watch_counts_every_cycle_and_names_its_channels(reader, tmp_path):
+    load = run((120, {}), (30, {"amplitude": 1.5}))[0]
+    path = write_csv(tmp_path / "press.csv", flow=run((150, {}))[0], load=load)
+    report_from(reader, "watch", path, "--channels", "--changes", "--length", 60)
+    assert int(reader.text(".motif dd")) == pytest.approx(150, abs=1)
+    assert reader.texts(".change [aria-pressed=true]") == ["load"]
+    assert "\nflow: " in reader.hover(100)
 
 
 def test_watch_marks_the_right_samples_of_a_disordered_stream(reader, tmp_path):

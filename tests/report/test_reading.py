@@ -265,6 +265,20 @@ def test_an_odd_event_is_drawn_over_its_nearest_normal_stretch(reader):
     assert "Odd stretch: <b>flat" in reader.hover(3020)
 
 
+def test_an_odd_event_opens_on_the_channel_that_it_names(reader):
+    shapes = {"shape": np.r_[SHAPE + 1, SHAPE + 0.2], "baseline_shape": np.tile(SHAPE, 2)}
+    odd = replace(event("odd", 3100, [3000], ""), reason="higher than usual in air in", **shapes)
+    reader.show(machine("pump", odd, values=running(150, 2), channels=["flow", "air in"]))
+    assert reader.texts(".oddity [aria-pressed=true]") == ["air in"]
+
+
+def test_the_first_cycle_of_a_lasting_change_is_drawn_over_one_from_before():
+    cycles = cycles_at(range(0, 2001, 50), odd=[21])
+    cycles[20:] = [replace(cycle, minimum=[-6.0], maximum=[6.0]) for cycle in cycles[20:]]
+    panel = sections.Panel.of(Section("pump", running(40), cycles=cycles))
+    assert int(panel.oddities[0].overlay.names[1].split()[1]) < 21
+
+
 def test_many_cycles_of_a_stream_stay_few_and_keep_the_extremes(reader, monkeypatch):
     monkeypatch.setattr("motiflet_transforms.report.collector.PAGE_BUDGET", 4000)
     sizes = np.full(5000, 50)
