@@ -88,7 +88,7 @@ def find_axes(
 
 def orders_the_rows(counts: np.ndarray) -> bool:
     """Whether row numbers, taken as a clock, leave few rows repeated and few in gaps."""
-    return 4 * len(np.unique(counts)) > len(counts) and checks.uneven_share(counts) < 0.3
+    return 4 * len(np.unique(counts)) > max(4, len(counts)) and checks.uneven_share(counts) < 0.3
 
 
 def own_clocks(table: Table, kinds: list[str]) -> dict[int, int]:
