@@ -14,6 +14,7 @@ Note = Callable[[str], None]
 # Values. Arrays this large are mapped by themselves, so their memory is returned when they go.
 _LARGE = 5_000_000
 _LOOK = 20_000  # Samples.
+_RATE_LOOK = 2**16
 _JUMP = 3.5  # Steps back. Fewer are rows out of order.
 _TICKS = (1e-3, 1e-2, 0.1, 1.0, 60.0)  # Seconds, to which clocks round.
 
@@ -39,10 +40,10 @@ def by_series(blocks: Iterable[Samples]) -> dict[str, list[Samples]]:
 def through_restarts(blocks: list[Samples], note: Note) -> tuple[list[Samples], np.ndarray]:
     """The blocks with a clock that runs on where it kept restarting, and those places."""
     at = np.empty(0, np.int64)
-    if {_likeness(block) for block in blocks} == {_likeness(blocks[0])} and _steps(blocks)[0]:
-        if blocks[0].clock == "elapsed":
-            (whole,) = blocks = _joined(blocks)
-            at = restarts(whole.times)
+    is_alike = blocks[0].clock == "elapsed" and len(set(map(_likeness, blocks))) == 1
+    if is_alike and _steps(blocks)[0]:
+        (whole,) = blocks = _joined(blocks)
+        at = restarts(whole.times)
         if len(at):
             blocks = [replace(whole, times=unwound(whole.times, at))]
             note(
@@ -94,19 +95,31 @@ def stretches(blocks: list[Samples]) -> list[list[Samples]]:
 
 
 def first_steps(blocks: list[Samples]) -> np.ndarray:
-    """Up to a million steps of a clock that states no rate."""
+    """The first steps of a clock that states no rate."""
     block = blocks[0]
     is_stamped = block.times is not None and not block.rate and block.clock in ("unix", "elapsed")
-    return np.diff(block.times[: 2**20] if is_stamped else [])
+    return np.diff(block.times[:_RATE_LOOK] if is_stamped else [])
 
 
 def whole_rate(steps: np.ndarray, rough: float) -> float:
     """A rate that was learned from the first stamps, corrected where many more disprove it."""
-    is_kept = (steps > 0) & (steps < 1.5 / rough + steps[steps > 0].min(initial=np.inf) / 2)
-    if len(steps) < 128 or is_kept.mean() < 0.9:
+    if len(steps) < 128 or (tick := steps[steps > 0].min(initial=np.inf)) == np.inf:
         return rough
-    kept, rate = steps[is_kept], 1 / float(steps[is_kept].mean())
-    error = np.ptp(kept) * np.sqrt(1 + len(steps) - len(kept)) / kept.sum() + 1e-9
+    is_shared = tick * rough > 1.05  # Several samples to a stamp.
+    kept = steps[
+        (steps >= (0 if is_shared else tick)) & (steps < max(1.5 / rough + tick / 2, 1.5 * tick))
+    ]
+    if len(kept) < 0.9 * len(steps) or not kept.any():
+        return rough
+    rate, jitter = 1 / float(kept.mean()), np.ptp(kept)
+    # Rounded stamps stay near an even grid. Those of a logger that adds a row for each event drift.
+    if tick * rough < 0.45 or is_shared:
+        rate = (
+            rate
+            if np.ptp(np.cumsum(kept - 1 / rate)) <= 2 * jitter and len(kept) > 0.99 * len(steps)
+            else rough
+        )
+    error = jitter * np.sqrt(1 + len(steps) - len(kept)) / kept.sum() + 1e-9
     if not error < abs(rate / rough - 1) < 0.05:
         return rough
     rounded = ((float(f"{rate:.{n}g}"), 1 / float(f"{1 / rate:.{n}g}")) for n in range(1, 13))

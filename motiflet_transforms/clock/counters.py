@@ -11,7 +11,7 @@ def counted_starts(counter: np.ndarray) -> np.ndarray:
     known = np.flatnonzero(np.isfinite(counter))
     steps = np.diff(counter[known])
     rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
-    if falls and rises > max(len(steps) / 2, 2 * falls):
+    if falls and rises > len(steps) / 2 and rises > 2 * falls:
         return known[np.r_[True, steps < 0]]
     if falls and rises and np.isin(counter[known], (0, 1)).all():
         return known[np.r_[counter[known[0]] == 1, steps > 0]]

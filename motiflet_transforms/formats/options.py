@@ -131,7 +131,7 @@ def _ranges(given: Any) -> tuple[tuple[str, float, float], ...]:
             return tuple(found for each in given or () for found in _ranges(each))
         name, low, high = given if len(given) == 3 else ("", *given)
         low, high = -math.inf if low is None else low, math.inf if high is None else high
-        if low < high and isinstance(name, str):
+        if float(low) < float(high) and isinstance(name, str):
             return ((name, float(low), float(high)),)
     except (TypeError, ValueError, IndexError):
         pass

@@ -31,7 +31,9 @@ def first_records(
             records += [record for batch in reader.poll(100) for record in batch.records]
         if not records and reader.lag != 0:
             raise MotifletError(f"no record of {topic} could be read: check its brokers")
-    parsed, failures = unframe(records[:count], registry and FramedReader(registry, topic.name))
+    parsed, failures = unframe(
+        records[:count], FramedReader(registry, topic.name) if registry else None
+    )
     for position, _ in failures:
         parsed[position] = (records[position].value, records[position].key, parsed[position][2])
     return parsed

@@ -255,3 +255,16 @@ def test_lines_above_records_can_be_skipped(read):
 def test_lines_that_cannot_be_meant_are_refused(read, options, cause):
     with pytest.raises(MotifletError, match=cause):
         read(rows("{a},{b}", head="a,b\n\n"), **options)
+
+
+@pytest.mark.parametrize(("rate", "digits"), [(256, 3), (833, 3), (2048, 3), (104, 2), (12.8, 0)])
+def test_rounded_stamps_give_the_true_rate(read, rate, digits):
+    text = "".join(f"{T0 + n / rate:.{digits}f},{A[n % N]}\n" for n in range(5000))
+    assert read("time,a\n" + text)[0].rate == pytest.approx(rate, rel=1e-3)
+
+
+def test_rows_for_events_leave_the_rate_alone(read):
+    times = np.sort([*range(0, 30_000, 30), *range(3001, 30_000, 930)])
+    assert read("time,a\n" + "".join(f"{T0 + t},1\n" for t in times))[0].rate == pytest.approx(
+        1 / 30
+    )

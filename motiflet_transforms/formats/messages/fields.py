@@ -85,7 +85,7 @@ def readings_of(
     if plan.item and _is_name(item := fields[plan.item]) and [item] != source:
         tags = (*tags, plan.item)
     signals = _signals(fields, plan, tags, options)
-    channels = _stated_channels(fields.get("channels"), signals[0][2])
+    channels = _stated_channels(fields["channels"], signals[0][2]) if "channels" in fields else ()
     if options.channels:
         if len(signals) > 1:
             channels = tuple(label or path for path, label, _ in signals)
@@ -102,9 +102,8 @@ def readings_of(
             )
         if type(time) is np.ndarray and len(time) != len(values := np.atleast_1d(values)):
             raise MotifletError(f"{len(time)} times came with {len(values)} values")
-        found.append(
-            Reading(_name(origin, at, options), values, time, clock, rate, index, origin, at)
-        )
+        reading = _name(origin, at, options), values, time, clock, rate, index, origin, at
+        found.append(tuple.__new__(Reading, reading))  # Twice as quick as its own constructor.
     return found
 
 

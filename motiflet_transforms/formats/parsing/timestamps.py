@@ -1,6 +1,8 @@
 """Timestamps as seconds: one field of a record, or a whole column of a table."""
 
 import math
+import re
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,9 @@ from .dates import is_moment, to_moment, unknown_zone, zone_offset
 from .numerals import to_number, to_numbers
 from .time_guesses import DAY, DateOrder, dashed, guess_date_order, guess_unit
 
+_ISO_LINES = re.compile(
+    r"(?:[12]\d{3}-\d\d-\d\d[ T]\d\d:\d\d(?::\d\d(?:\.\d{1,9})?)?\n)++", re.ASCII
+)
 _SERIAL_OF_1970 = {"excel": 25569, "datenum": 719529}
 
 
@@ -96,6 +101,9 @@ class TimeColumn:
         elif self._unit is not None:
             seconds = in_seconds(to_numbers(cells, self._decimal)[0], self._unit)
             return self._from_local(seconds) if self._unit in _SERIAL_OF_1970 else seconds
+        with suppress(TypeError, ValueError):  # The usual spelling, many times as fast.
+            if self.clock == "unix" and _ISO_LINES.fullmatch("\n".join([*cells, ""])):
+                return self._from_local(datetime_seconds(np.array(cells, "M8[us]")))
         unknown, order = (math.nan, False, False), self._checked_order(cells)
         moments = np.array([to_moment(cell, order) or unknown for cell in cells], float)
         seconds, has_date, has_zone = moments.reshape(-1, 3).T
@@ -156,4 +164,7 @@ class TimeColumn:
 
 
 def datetime_seconds(moments: np.ndarray) -> np.ndarray:
-    return (moments.astype("M8[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "s")
+    ticks = moments.astype("M8[us]", copy=False).view(np.int64)
+    seconds = ticks / 1e6
+    seconds[ticks == np.iinfo(np.int64).min] = np.nan  # Not a time.
+    return seconds

@@ -60,7 +60,11 @@ def _datasets(
     members = {}
     for name in node:
         member = node[name] if isinstance(node.get(name, getlink=True), h5py.HardLink) else None
-        if member is None or getattr(member, "is_virtual", 0) or getattr(member, "external", 0):
+        if (
+            member is None
+            or getattr(member, "is_virtual", None)
+            or getattr(member, "external", None)
+        ):
             links.append(f"{group}/{name}".lstrip("/"))
         elif not name.startswith("#"):
             members[name] = member

@@ -110,7 +110,8 @@ def _channels(segment: str, tally: Tally) -> dict[str, _Channel]:
             seconds, values = axis[kept], values[kept]
         else:
             values = values[np.array(list(map(bool, cells)))[: len(values)]]
-            seconds = np.arange(len(values)) * (to_number(stated("Delta_X", at)) or 1.0)
+            seconds = np.arange(len(values), dtype=float)
+            seconds *= to_number(stated("Delta_X", at)) or 1.0
         moment = to_moment(f"{stated('Date', at)} {stated('Time', at)}", "ymd")
         start = moment.seconds if moment and moment.has_date and moment.seconds > 86400 else None
         found.append((names.clean(title), _Channel(start, seconds, values)))

@@ -106,12 +106,16 @@ def _stacked(header: list[str], rows: list[list[str]], used: list[int]) -> list[
     chosen = {_place(header, rows)}
     for n in layers.keys() - {max(layers)}:  # A group's name stands above its first column.
         if n not in chosen or "" in layers[n][used[0] + 1 :]:
-            layers[n] = list(accumulate(layers[n], lambda left, cell: cell or left))
+            layers[n] = list(accumulate(layers[n], _or_left))
     while faults(chosen) > faults(
         chosen | {best := min(layers, key=lambda n: faults({n, *chosen}))}
     ):
         chosen.add(best)
     return joined([layers[n] for n in sorted(chosen)]) if len(chosen) > 1 else header
+
+
+def _or_left(left: str, cell: str) -> str:
+    return cell or left
 
 
 def _place(row: list[str], rows: list[list[str]]) -> int:

@@ -207,8 +207,9 @@ class TableReader:
                 times = to_numbers(cells, self._decimal(table, time[0]))[0]
             else:
                 times = self._clocks[time].read(cells)
-            is_wild = (times > _LARGEST_TIME) | (times < -_LARGEST_TIME)
-            self._seconds[time] = np.where(is_wild, np.nan, times) if is_wild.any() else times
+            if not -_LARGEST_TIME < times.min() <= times.max() < _LARGEST_TIME:
+                times = np.where(np.abs(times) < _LARGEST_TIME, times, np.nan)
+            self._seconds[time] = times
         return self._seconds[time]
 
     def _time_column(self, table: Table, time: Time, cells: Any) -> TimeColumn:
@@ -258,13 +259,14 @@ class TableReader:
             if usable.any():
                 yield "", slice(None) if usable.all() else usable
             return
-        keys = list(zip(*(cells_of(table.columns[at]) for at in roles.sensors), strict=True))
+        columns = [cells_of(table.columns[at]) for at in roles.sensors]
+        keys = columns[0] if len(columns) == 1 else list(zip(*columns, strict=True))
         codes: dict[str, int] = {}
         usual = self._spellings.usual
-        code_of = {
-            key: codes.setdefault(usual(names.series_name(*map(label_of, key)), count), len(codes))
-            for key, count in Counter(keys).most_common()
-        }
+        code_of = {}
+        for key, count in Counter(keys).most_common():
+            name = names.series_name(*map(label_of, [key] if len(columns) == 1 else key))
+            code_of[key] = codes.setdefault(usual(name, count), len(codes))
         rows = np.flatnonzero(usable)
         coded = np.fromiter(map(code_of.__getitem__, keys), np.int64, len(keys))[rows]
         order = np.argsort(coded, kind="stable")
