@@ -25,7 +25,12 @@ def discords_of(
     """A stretch may span a hole that a cycle does: a raw log can have one every few samples."""
     gaps = unbridged(recording.gaps, cycles)
     found = find_discords(
-        recording.values, normal=normal, top=top or _MOST, gaps=gaps, ignore=ignore
+        recording.values,
+        normal=normal,
+        top=top or _MOST,
+        gaps=gaps,
+        ignore=ignore,
+        channels=recording.channels,
     )
     return Discords(each for n, each in enumerate(found) if each.significant or n < _FEWEST)
 

@@ -13,6 +13,7 @@ from ..monitors.odd.detector import Detector, Stretch
 from ..monitors.odd.stretches import described
 from ..results import Motif
 from ..settings import Settings
+from ..units import plural
 from .announcer import short, short_shape
 from .events import EVENT_SCHEMA, MotifEvent, Occurrence
 
@@ -68,7 +69,7 @@ class OddWatch:
         values = np.array(self._normal, np.float64).reshape(len(self._normal), -1)
         if values.shape[1] != channels:
             raise MotifletError(
-                f"the known normal has {values.shape[1]} channels, and {self._sensor} has "
+                f"the known normal has {plural(values.shape[1], 'channel')}, and the sensor has "
                 f"{channels}: analyze a recording of the same channels"
             )
         if self._names and sorted(self._names) == sorted(self._normal_names):

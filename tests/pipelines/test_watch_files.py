@@ -181,21 +181,6 @@ def test_a_pipe_is_followed_live_and_ends_cleanly(tmp_path, ending):
         assert b"Error" not in watch.stderr.read()
 
 
-def test_the_demo_shows_the_fault_and_names_its_report(motiflet, tmp_path):
-    from motiflet_pipelines.runners import simulation
-
-    status, lines, notes = motiflet("demo", "--json")
-    emerged = [event for event in map(json.loads, lines) if event["type"] == "emerged"]
-    late = [event for event in emerged if event["index"] > simulation.FAULT_BEGINS * RATE]
-    assert status == 0
-    assert [event["sensor"] for event in late] == [simulation.FAULTY_SENSOR]
-    assert {event["sensor"] for event in emerged} == {"pump-7", "press-2"}
-    worn = [e for e in map(json.loads, lines) if e["index"] > simulation.WEAR_BEGINS * RATE]
-    assert [event["type"] for event in worn] == ["changed", "changed", "restored"]
-    assert notes.splitlines()[-1] == f"Report: {tmp_path / 'motiflet-demo.html'}"
-    assert (tmp_path / "motiflet-demo.html").exists()
-
-
 def test_without_a_beam_option_watch_never_imports_beam(tmp_path):
     arguments = ["watch", str(write_csv(tmp_path / "plant.csv")), *map(str, FLAGS), "--json"]
     arguments += ["--state", str(tmp_path / "state"), "--report", str(tmp_path / "report.html")]

@@ -4,11 +4,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from .memory import new_memory, restored, saved
-from .scan import NO_LOG, scan
-from .stretches import explain
-from .views import POINTS, SCALES, STEPS, WIDTHS
+from .log import NO_LOG
+from .memory import PAGE_WINDOWS, new_memory, restored, saved
+from .scan import scan
+from .stretches import explain, most_alike
+from .views import NEARBY, POINTS, SCALES, STEPS, WIDTHS
 
 # For a better view of the same stretch: twice the window's width, within these many samples.
 _LEAST_WAIT, _MOST_WAIT = 64, 1024
@@ -78,17 +80,20 @@ class Detector:
         """Whatever was odd of late is normal."""
         records = self._memory.records
         highest = np.maximum(records["height"], records["odd_height"])
-        peaks = np.concatenate([records["peaks"], highest[..., None]], axis=-1)
-        records["peaks"] = np.sort(peaks)[..., :0:-1]
-        for field in ("height", "is_odd", "odd_height", "odd_count"):
+        records["peaks"][..., 0] = np.maximum(records["peaks"][..., 0], highest)
+        for field in ("bar", "highest"):
+            records[field] = np.maximum(records[field], highest)
+        for field in ("height", "is_odd", "alarms", "odd_height"):
             records[field] = 0
         self._open = None
 
     def _alarm(self, scale: int) -> list[Stretch]:
         alarm, now, width = self._memory.alarms[scale], self.seen, int(WIDTHS[scale])
-        is_same = now - width < self._reach[scale] or alarm["continues"]
+        start = now - width - (NEARBY if self._open else 0)
+        is_same = start < self._reach[scale] or alarm["continues"]
         told = [] if is_same else self.flush()
-        if not is_same or (self._open and alarm["score"] > self._open.score):
+        best = self._open
+        if not is_same or (best and alarm["score"] > best.score and start < best.stop + NEARBY):
             self._open = self._stretch(scale)
             self._open.due = now + min(max(2 * width, _LEAST_WAIT), _MOST_WAIT)
             self._reach = np.maximum(self._reach, self._open.stop)
@@ -99,15 +104,11 @@ class Detector:
         memory, size, step = self._memory, int(POINTS[scale]), int(STEPS[scale])
         alarm, held = memory.alarms[scale], memory.scales[scale]["points"]
         channel = int(alarm["channel"])
-        window, nearest = memory.latest[scale, :, held - size : held], None
-        page, offset = (int(memory.tracks[scale, channel][name]) for name in ("page", "offset"))
-        if page >= 0:
-            nearest = memory.pages[scale, :, page, offset : offset + size]
-            nearest = nearest * memory.units[scale, :, [page]].T + memory.levels[scale, :, [page]].T
+        window, start = memory.latest[scale, :, held - size : held], self.seen - size * step
+        page, offset, nearest = self._most_alike(scale, channel, window[channel])
         first, last, reason = explain(
             int(alarm["view"]), window[channel], None if nearest is None else nearest[channel]
         )
-        start = self.seen - size * step
         stretch = Stretch(
             start=start + first * step,
             stop=start + last * step,
@@ -123,6 +124,21 @@ class Detector:
             stretch.nearest_time = float(entry["time"] + (offset + first) * entry["step"])
             stretch.nearest_points = nearest[:, first:last]
         return stretch
+
+    def _most_alike(
+        self, scale: int, channel: int, window: np.ndarray
+    ) -> tuple[int, int, np.ndarray | None]:
+        """A remembered window that ends before this one: its page, offset and points."""
+        memory, size, used = self._memory, len(window), self._memory.scales[scale]["pages"]
+        units, levels = (each[scale, :, :used, None] for each in (memory.units, memory.levels))
+        windows = sliding_window_view(memory.pages[scale, :, :used] * units + levels, size, axis=-1)
+        others = windows[channel, :, :PAGE_WINDOWS].copy()
+        starts = memory.index["start"][scale, :used, None] + np.arange(PAGE_WINDOWS) * STEPS[scale]
+        others[starts > self.seen - 2 * WIDTHS[scale]] = np.nan
+        if (best := most_alike(window, others.reshape(-1, size))) is None:
+            return 0, 0, None
+        page, offset = divmod(best, PAGE_WINDOWS)
+        return page, offset, windows[:, page, offset]
 
     def state(self) -> dict[str, Any]:
         stretch = self._open and vars(self._open)

@@ -1,6 +1,7 @@
 """Ranks the odd stretches of a whole recording."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,15 +9,31 @@ import numpy as np
 from ...errors import MotifletError, whole_number
 from ...search.series import as_series, clock_gaps, gap_indices, ignored_samples
 from ...search.subsequences import MAX_MAGNITUDE
-from .memory import Memory, new_memory
+from ...units import plural
+from .log import Log, new_log
+from .memory import PEAKS, Memory, new_memory
+from .records import TAIL_POWER, WARM_WINDOWS
 from .results import Discord, Discords
-from .scan import Log, new_log, scan
-from .stretches import described, explain
-from .views import MAX_SCORE, ODD_SCORE, POINTS, QUARTERS, STEPS, STRIDES, SWING, VIEWS, WIDTHS
+from .scan import scan
+from .stretches import described, explain, most_alike
+from .views import (
+    COMPARISONS,
+    DEVIATION,
+    MARGINS,
+    NEARBY,
+    POINTS,
+    QUARTERS,
+    SCALES,
+    STEPS,
+    STRIDES,
+    VIEWS,
+    WIDTHS,
+)
 
 MAX_TOP = 10_000
+MIN_SAMPLES = 256
 _PAGES = 64
-_FEWEST_WINDOWS = 24  # A view with fewer has no record.
+_MOST_SET_APART, _LARGEST_SHARE_SET_APART = 100, 0.1  # Of a view's peaks, without a normal.
 
 
 class _Series(NamedTuple):
@@ -32,11 +49,16 @@ class _Window(NamedTuple):
     scale: int
     channel: int
     view: int
-    nearest: int
 
 
 def find_discords(
-    x: Any, normal: Any = None, top: int = 3, *, gaps: Any = None, ignore: Any = None
+    x: Any,
+    normal: Any = None,
+    top: int = 3,
+    *,
+    gaps: Any = None,
+    ignore: Any = None,
+    channels: Sequence[str] = (),
 ) -> Discords:
     """Find the stretches of `x` that are least like anything else, at any size.
 
@@ -47,6 +69,7 @@ def find_discords(
         top: The most to return. Those that are not `significant` are only the next best.
         gaps: The samples of `x` that follow a gap. No stretch spans one.
         ignore: (start, stop) pairs, or a flag for each sample, of what no stretch may hold.
+        channels: The names of the channels, for the results.
 
     Examples:
         >>> import numpy as np
@@ -58,22 +81,36 @@ def find_discords(
     top = whole_number("top", top, 1, MAX_TOP)
     series = _series(x, gaps, ignore)
     good = series if normal is None else _series(normal, None, None)
+    _check(series, good, channels)
+    # The log holds float32, whatever the signal's units.
+    unit = np.ldexp(1.0, np.frexp(np.fmax.reduce(np.abs(good.values), initial=0))[1])
+    for values in [series.values] if normal is None else [series.values, good.values]:
+        values /= unit
+    memory, usual = _both_ways(good)
+    log = usual if normal is None else _scanned(memory, series, learn=False)
+    found, taken = Discords(), np.zeros(len(series.gaps), bool)
+    for window in sorted(_windows(log, usual, top), key=lambda each: (-each.score, *each[1:])):
+        stop = window.start + WIDTHS[window.scale]
+        if len(found) < top and not taken[window.start : stop].any():
+            taken[max(window.start - NEARBY, 0) : stop + NEARBY] = True
+            found.append(_discord(window, series, good, log, channels))
+    return found
+
+
+def _check(series: _Series, good: _Series, names: Sequence[str]) -> None:
     channels = series.values.shape[1]
     if good.values.shape[1] != channels:
         raise MotifletError(
-            f"`normal` has {good.values.shape[1]} channels and the series has {channels}: "
-            "give both the same"
+            f"`normal` has {plural(good.values.shape[1], 'channel')} and the series has "
+            f"{channels}: give both the same"
         )
-    memory, usual = _both_ways(good)
-    log = usual if normal is None else _scanned(memory, series, learn=False)
-    windows = sorted(_windows(log, usual, top), key=lambda each: (-each.score, *each[1:]))
-    found, taken = Discords(), []
-    for window in windows:
-        stop = window.start + int(WIDTHS[window.scale])
-        if len(found) < top and all(stop <= a or window.start >= b for a, b in taken):
-            taken.append((window.start, stop))
-            found.append(_discord(window, series, good))
-    return found
+    if len(names) not in (0, channels):
+        raise MotifletError(f"`channels` has {plural(len(names), 'name')}: give {channels}")
+    if (samples := np.isfinite(good.values).sum(axis=0).max()) < MIN_SAMPLES:
+        raise MotifletError(
+            f"{'the series' if good is series else '`normal`'} has {plural(samples, 'sample')}: "
+            f"at least {MIN_SAMPLES} are needed to tell what is usual"
+        )
 
 
 def _series(x: Any, gaps: Any, ignore: Any) -> _Series:
@@ -97,12 +134,6 @@ def _scanned(memory: Memory, series: _Series, learn: bool = True) -> Log:
     return log
 
 
-def _rows(log: Log, scale: int) -> slice:
-    """Those of the whole windows. The first of them starts at sample 0."""
-    counts = len(log.views) * (STRIDES[-1] // STRIDES) // (STRIDES[-1] // STRIDES).sum()
-    return slice(counts[:scale].sum() + QUARTERS - 1, counts[: scale + 1].sum())
-
-
 def _both_ways(series: _Series) -> tuple[Memory, Log]:
     """Each window's distance to the nearest before or after it, and the memory at the end."""
     samples, channels = series.values.shape
@@ -111,35 +142,49 @@ def _both_ways(series: _Series) -> tuple[Memory, Log]:
     turned = _Series(series.values[::-1].copy(), np.roll(series.gaps[::-1], 1))
     back = _scanned(new_memory(channels, _PAGES), turned)
     for scale, width in enumerate(WIDTHS):
-        rows = _rows(log, scale)
-        views, later = log.views[rows, :, :SWING], back.views[rows, :, :SWING][::-1]
-        nearest = back.nearest[rows][::-1]
-        is_nearer = (nearest >= 0) & ~(views[..., -1] <= later[..., -1])
+        rows = log.rows(scale)
+        views, later, nearest = log.views[rows], back.views[rows][::-1], back.nearest[rows][::-1]
+        is_nearer = (nearest >= 0) & ~(views[..., DEVIATION] <= later[..., DEVIATION])
         log.nearest[rows][is_nearer] = samples - width - nearest[is_nearer]
-        np.fmin(views, later, out=views)
+        views[..., :COMPARISONS] = np.fmin(views, later)[..., :COMPARISONS]
+        log.weighted[rows] = np.fmin(log.weighted[rows], back.weighted[rows][::-1])
     return memory, log
 
 
 def _windows(log: Log, usual: Log, top: int) -> Iterator[_Window]:
-    """The highest peaks of each view, scored against its record."""
-    for scale, channel, view, patched in np.ndindex(len(WIDTHS), log.views.shape[1], VIEWS, 2):
-        rows, usual_rows = _rows(log, scale), _rows(usual, scale)
-        values = np.where(log.patched[rows, channel] == patched, log.views[rows, channel, view], 0)
-        known = usual.views[usual_rows, channel, view]
-        known = np.where(usual.patched[usual_rows, channel] == patched, known, 0)
-        if np.count_nonzero(known > 0) < _FEWEST_WINDOWS:
+    """The highest peaks of each view, scored against its bar."""
+    for scale, channel, view, patched in np.ndindex(SCALES, log.views.shape[1], VIEWS, 2):
+        known, margin = usual.column(scale, channel, view, patched), MARGINS[view]
+        if np.count_nonzero(known) <= WARM_WINDOWS:
             continue
-        peaks = _peaks(values)
-        record = np.nanmax(known) if usual is not log else values[peaks[:3][-1]]
-        for at in peaks[:top].tolist():
-            score = min(float(values[at]) / float(record), MAX_SCORE)
-            nearest = int(log.nearest[rows][at, channel])
-            yield _Window(score, at * int(STRIDES[scale]), scale, channel, view, nearest)
+        normal_peaks = known[_peaks(known)]
+        bar = _own_bar(normal_peaks, margin) if usual is log else _bar(normal_peaks)
+        values = log.column(scale, channel, view, patched, weighted=True)
+        peaks = _peaks(values)[: top + 1]
+        heights = values[peaks].tolist()
+        for at, height in zip(peaks.tolist(), heights, strict=True):
+            # A view that is high in several places may differ throughout, so it counts for less.
+            rival = 0.0 if usual is log else min(height, heights[:2][-1])
+            score = math.log(height / max(bar, math.sqrt(bar * rival)), margin)
+            yield _Window(score, at * int(STRIDES[scale]), scale, channel, view)
+
+
+def _bar(peaks: np.ndarray) -> float:
+    """That of a stream which has had these peaks, highest first."""
+    highest, lowest = float(peaks[0]), float(peaks[:PEAKS][-1])
+    return highest * (highest / lowest) ** TAIL_POWER
+
+
+def _own_bar(peaks: np.ndarray, margin: float) -> float:
+    """That of all but the highest peak, or of all but the few that stand clear of the rest."""
+    for count in range(min(int(len(peaks) * _LARGEST_SHARE_SET_APART), _MOST_SET_APART), 1, -1):
+        if peaks[count - 1] > margin * (bar := _bar(peaks[count:])):
+            return bar
+    return _bar(peaks[1:] if len(peaks) > 1 else peaks)
 
 
 def _peaks(values: np.ndarray) -> np.ndarray:
     """The windows that are the highest within two widths, highest first."""
-    values = np.nan_to_num(values)
     is_peak = values > 0
     for shift in range(1, 2 * QUARTERS + 1):
         is_peak[shift:] &= values[shift:] > values[:-shift]
@@ -148,23 +193,43 @@ def _peaks(values: np.ndarray) -> np.ndarray:
     return at[np.argsort(-values[at], kind="stable")]
 
 
-def _discord(window: _Window, series: _Series, good: _Series) -> Discord:
+def _like_starts(window: _Window, log: Log, good: _Series, series: _Series) -> list[int]:
+    """Where the window would start in `good`, by its own nearest and by those of its neighbours."""
+    nearest, width = log.nearest[log.rows(window.scale), window.channel], WIDTHS[window.scale]
+    stride, at = STRIDES[window.scale], window.start // STRIDES[window.scale]
+    near = np.arange(max(at - 2 * QUARTERS, 0), min(at + 2 * QUARTERS + 1, len(nearest)))
+    starts = np.unique((nearest[near] + (at - near) * stride)[nearest[near] >= 0])
+    if good is series:
+        starts = starts[np.abs(starts - window.start) >= width]
+    starts = starts[(starts >= 0) & (starts + width <= len(good.values))]
+    return [start for start in starts.tolist() if not good.gaps[start + 1 : start + width].any()]
+
+
+def _discord(
+    window: _Window, series: _Series, good: _Series, log: Log, names: Sequence[str]
+) -> Discord:
     size, step = int(POINTS[window.scale]), int(STEPS[window.scale])
 
     def points(values: np.ndarray, start: int) -> np.ndarray:
-        return np.nanmean(values[start : start + size * step, window.channel].reshape(size, -1), 1)
+        samples = values[start : start + size * step, window.channel].reshape(size, step)
+        with np.errstate(invalid="ignore"):
+            return np.nansum(samples, axis=1) / np.isfinite(samples).sum(axis=1)
 
-    nearest = points(good.values, window.nearest) if window.nearest >= 0 else None
-    first, last, reason = explain(window.view, points(series.values, window.start), nearest)
+    own, starts = points(series.values, window.start), _like_starts(window, log, good, series)
+    others = np.array([points(good.values, start) for start in starts]).reshape(-1, size)
+    best = most_alike(own, others)
+    first, last, reason = explain(window.view, own, None if best is None else others[best])
     channel = window.channel if series.values.shape[1] > 1 else None
-    span = window.nearest + first * step, window.nearest + last * step
+    name = names[channel] if names and channel is not None else None
+    nearest = None if best is None else (starts[best] + first * step, starts[best] + last * step)
     return Discord(
         start=window.start + first * step,
         stop=window.start + last * step,
-        score=window.score,
-        significant=window.score > ODD_SCORE,
+        score=max(window.score, 0.0),
+        significant=window.score > 1,
         reason=reason,
-        description=described(reason, channel, None),
+        description=described(reason, channel, name),
         channel=channel,
-        nearest=None if nearest is None else span,
+        channel_name=name,
+        nearest=nearest,
     )

@@ -4,12 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .views import MOST_POINTS, POINTS, QUARTERS, SCALES, VIEWS
+from .views import COMPARISONS, MOST_POINTS, POINTS, QUARTERS, SCALES, VIEWS
 
 PAGE_WINDOWS = 64
 PAGE_POINTS = PAGE_WINDOWS + MOST_POINTS - 1
 PAGE_UNITS = 2048  # A page holds whole numbers up to this size, which float16 stores exactly.
 PEAKS = 6
+_TRAITS = VIEWS - COMPARISONS
 _PAGES, _FEWEST_PAGES = 24, 8  # Of each scale. Several channels share twice the first number.
 
 
@@ -20,19 +21,24 @@ def _fields(whole: str = "", real: str = "") -> list[tuple[str, Any]]:
 # Places are counts of the samples seen.
 _CLOCK = np.dtype(_fields("seen", "time step"))
 # `previous` and `before` are the last two samples, and `damaged` follows the last hole or gap.
-_CHANNEL = np.dtype(_fields("damaged", "previous before resolution"))
+_CHANNEL = np.dtype(_fields("damaged", "previous before"))
 # `points` are held in `latest`, and `novelty` is how unlike the pages they are.
 _SCALE = np.dtype(_fields("points pages", "novelty"))
 # One channel at one scale: the point in the making, running means, and the nearest window.
 _TRACK = np.dtype(
-    _fields("present windows matches page offset", "total size swing roughness shape deviation")
+    [
+        *_fields("present windows matches page offset", "total shape_distance distance weight"),
+        *_fields(real="size swing roughness bending"),
+        ("traits", "<f8", (_TRAITS,)),  # The highest since the last page.
+    ]
 )
-_QUARTER = np.dtype(_fields("present", "low high bends"))
+# `bends` sums the squared second differences of the samples, and `bent` counts them.
+_QUARTER = np.dtype(_fields("present bent", "low high bends"))
 # `step` is the seconds between points, or NaN if they are uneven.
 _PAGE = np.dtype(_fields("start", "worth time step"))
 _RECORD = np.dtype(
     [
-        *_fields("windows opened raised is_odd odd_at odd_count", "height odd_height odd_least"),
+        *_fields("windows opened raised is_odd alarms review", "height bar highest odd_height"),
         ("peaks", "<f8", (PEAKS,)),
     ]
 )
@@ -53,6 +59,7 @@ class Memory(NamedTuple):
     index: np.ndarray  # (scales, pages)
     levels: np.ndarray  # (scales, channels, pages)
     units: np.ndarray  # (scales, channels, pages)
+    traits: np.ndarray  # (scales, channels, pages, traits): the highest in each page.
     pages: np.ndarray  # (scales, channels, pages, points)
     # The rest is not saved.
     energies: np.ndarray  # (scales, channels, pages, windows): squared norms, without the mean.
@@ -80,6 +87,7 @@ def new_memory(channels: int, pages: int | None = None) -> Memory:
         index=np.zeros((SCALES, pages), _PAGE),
         levels=np.zeros((*each, pages)),
         units=np.zeros((*each, pages)),
+        traits=np.zeros((*each, pages, _TRAITS)),
         pages=np.zeros((*each, pages, PAGE_POINTS), np.float32),
         energies=np.zeros((*each, pages, PAGE_WINDOWS), np.float32),
         alarms=np.zeros(SCALES, _ALARM),

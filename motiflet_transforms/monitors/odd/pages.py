@@ -12,7 +12,7 @@ import numpy as np
 from ...search.jit.compile import inline
 from ...search.jit.vectors import filled, least, load, smaller, square_root, store
 from .memory import PAGE_UNITS, PAGE_WINDOWS
-from .views import DEVIATION, POINTS, SHAPE, STEPS
+from .views import COMPARISONS, DEVIATION, POINTS, SHAPE, STEPS, VIEWS
 
 _WORTH_KEPT = 0.995  # Each time that a page is added.
 _MEAN_OF = 1024  # Windows, in a running mean.
@@ -20,6 +20,8 @@ _KNOCK = 4.0  # No value counts in a running mean for more than so many times th
 _QUIET = 0.05  # Of the usual size. A smaller window has no shape to speak of.
 _SAME_SHAPE = 0.02  # Differences below these two are no differences.
 _SAME_VALUES = 0.01  # Of the usual size.
+_BEYOND_TIMING = 0.4  # A distance counts in full if timing fails to explain this share of it.
+_PEAK_PLAY = 0.25  # Of its second difference: how a peak's height varies with where points fall.
 TINY = 1e-140
 
 
@@ -50,6 +52,9 @@ def remember(memory: Any, scale: int) -> None:
         if not abs(error) <= entry.step / STEPS[scale] / 2:
             entry.step = np.nan
     for channel in range(len(memory.channels)):
+        for trait in range(VIEWS - COMPARISONS):
+            highest = memory.tracks[scale, channel].traits
+            memory.traits[scale, channel, page, trait], highest[trait] = highest[trait], 0.0
         low, high = np.inf, -np.inf
         for at in range(points):
             value = memory.latest[scale, channel, at]
@@ -78,7 +83,7 @@ def compare(memory: Any, scale: int, channel: int, norm: float, floor: float, le
     span = (PAGE_WINDOWS + size - 1) * STEPS[scale]
     quiet = max(_QUIET * track.size, floor)
     loudness = norm / math.sqrt(norm * norm + quiet * quiet)
-    shape = next_shape = deviation = next_deviation = np.inf
+    shape = next_shape = distance = next_distance = np.inf
     shape_page = track.page = -1
     for page in range(memory.scales[scale].pages):
         if memory.index[scale, page].start + span > start:
@@ -98,9 +103,9 @@ def compare(memory: Any, scale: int, channel: int, norm: float, floor: float, le
             shape, shape_page = cost, page
         costs = smaller(energies - products * (2 * min(norm / unit, 1e15)), never)
         cost = least(costs) * unit * unit + norm * norm
-        next_deviation = min(next_deviation, max(cost, deviation))
-        if cost < deviation:
-            deviation, track.page = cost, page
+        next_distance = min(next_distance, max(cost, distance))
+        if cost < distance:
+            distance, track.page = cost, page
             store(memory.costs, (0,), costs)
     if track.page < 0 or shape_page < 0:
         return
@@ -109,17 +114,65 @@ def compare(memory: Any, scale: int, channel: int, norm: float, floor: float, le
         if memory.costs[offset] < memory.costs[track.offset]:
             track.offset = offset
     same_shape, same_values = _SAME_SHAPE**2, max(_SAME_VALUES * track.size, floor) ** 2
-    shape = memory.views[SHAPE] = math.sqrt(max(shape, 0.0) + same_shape)
-    deviation = memory.views[DEVIATION] = math.sqrt(max(deviation, 0.0) + same_values)
+    shape = math.sqrt(max(shape, 0.0) + same_shape)
+    distance = math.sqrt(max(distance, 0.0) + same_values)
+    # Alone, the first distance is large for any quiet window and the second for any loud one.
+    track.weight = min(
+        _beyond_timing(memory, scale, channel, norm) / (_BEYOND_TIMING * distance), 1.0
+    )
+    memory.views[SHAPE] = math.sqrt(shape * distance)
+    deviation = math.sqrt(_untilted(memory, scale, channel, norm) + same_values)
+    memory.views[DEVIATION] = deviation / math.sqrt(math.sqrt(norm * norm + quiet * quiet))
     if learn:
         track.matches += 1
-        track.shape = running_mean(track.shape, shape, track.matches)
-        track.deviation = running_mean(track.deviation, deviation, track.matches)
+        usual = track.shape_distance = running_mean(track.shape_distance, shape, track.matches)
         next_shape = math.sqrt(max(next_shape, 0.0) + same_shape)
-        next_deviation = math.sqrt(max(next_deviation, 0.0) + same_values)
-        _credit(memory, scale, shape_page, shape / track.shape, next_shape / track.shape)
-        usual = track.deviation
-        _credit(memory, scale, track.page, deviation / usual, next_deviation / usual)
+        _credit(memory, scale, shape_page, shape / usual, next_shape / usual)
+        usual = track.distance = running_mean(track.distance, distance, track.matches)
+        next_distance = math.sqrt(max(next_distance, 0.0) + same_values)
+        _credit(memory, scale, track.page, distance / usual, next_distance / usual)
+
+
+@inline
+def _beyond_timing(memory: Any, scale: int, channel: int, norm: float) -> float:
+    """The distance from the band that the nearest window sweeps if it moves a little in time.
+
+    Where a cycle is no whole number of samples, a steep edge comes a sample early now and then.
+    """
+    track, size = memory.tracks[scale, channel], POINTS[scale]
+    unit, last = memory.units[scale, channel, track.page], PAGE_WINDOWS + size - 2
+    reach = min(0.5 + 1 / STEPS[scale], 1.0)  # In points: half of one, and a sample.
+    slack, level, squares = _SAME_VALUES * norm / math.sqrt(size) + unit, 0.0, 0.0
+    for at in range(track.offset, track.offset + size):
+        level += memory.pages[scale, channel, track.page, at] * unit / size
+    for _ in range(3):  # An edge that moves also moves the mean, so the level is found again.
+        total = squares = 0.0
+        for at in range(size):
+            place = track.offset + at
+            here = memory.pages[scale, channel, track.page, place]
+            before = memory.pages[scale, channel, track.page, max(place - 1, 0)] - here
+            after = memory.pages[scale, channel, track.page, min(place + 1, last)] - here
+            play = slack + _PEAK_PLAY * abs(before + after) * unit
+            low = min(before, after, 0.0) * unit * reach - play
+            high = max(before, after, 0.0) * unit * reach + play
+            apart = memory.query[at] * norm + level - here * unit
+            apart -= min(max(apart, low), high)
+            total, squares = total + apart, squares + apart * apart
+        level -= total / size
+    return math.sqrt(squares)
+
+
+@inline
+def _untilted(memory: Any, scale: int, channel: int, norm: float) -> float:
+    """The squared difference from the nearest window, less the part that a straight line fits."""
+    track, size = memory.tracks[scale, channel], POINTS[scale]
+    unit, total, squares, tilt = memory.units[scale, channel, track.page], 0.0, 0.0, 0.0
+    for at in range(size):
+        nearest = memory.pages[scale, channel, track.page, track.offset + at]
+        apart = memory.query[at] * norm - nearest * unit
+        total, squares = total + apart, squares + apart * apart
+        tilt += apart * (at - (size - 1) / 2)
+    return max(squares - total * total / size - tilt * tilt * 12 / (size**3 - size), 0.0)
 
 
 @inline

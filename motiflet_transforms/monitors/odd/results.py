@@ -17,7 +17,7 @@ class Discord:
     Attributes:
         start: Its first sample.
         stop: The sample after its last.
-        score: How odd it is, as a multiple of the oddest normal stretch.
+        score: How odd it is: above 1 if it is significant, and 0 if normal stretches are as odd.
         significant: False for a candidate, which is within the series' usual variety.
         reason: What is odd about it: "higher", "lower", "shape", "wider", "flatter", "rougher" or
             "smoother".

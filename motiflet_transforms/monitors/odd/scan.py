@@ -1,17 +1,19 @@
 """The detector's one kernel. It goes sample by sample, so blocks make no difference."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ...search.jit.compile import inline, kernel
 from ...search.jit.references import refer
 from ...search.subsequences import MAX_MAGNITUDE
+from .log import Log
 from .memory import PAGE_WINDOWS, Memory
 from .pages import TINY, compare, remember, running_mean
 from .records import score
 from .views import (
+    COMPARISONS,
     FLATNESS,
     POINTS,
     QUARTERS,
@@ -20,34 +22,12 @@ from .views import (
     SMOOTHNESS,
     STEPS,
     STRIDES,
-    SWING,
     VIEWS,
     WIDTHS,
 )
 
-_SLIGHT = 0.1  # Of the usual swing or roughness: less than this is as good as none.
+_SLIGHT = 0.1  # Of the usual value of a trait: less than this is as good as none.
 _ROUNDING = 1e-12  # Of the signal's level.
-
-
-class Log(NamedTuple):
-    """Every window's views. Those of one scale are consecutive rows, from its `first`."""
-
-    first: np.ndarray  # (scales,)
-    views: np.ndarray  # (windows, channels, views), NaN where there is none.
-    nearest: np.ndarray  # (windows, channels): where the nearest remembered window starts, or -1.
-    patched: np.ndarray  # (windows, channels): whether the window has a hole.
-
-
-def new_log(samples: int, channels: int, seen: int = 0) -> Log:
-    """For so many samples after those `seen`, which must be a multiple of every stride."""
-    counts = samples // STRIDES
-    rows = (counts.sum(), channels)
-    first = np.cumsum(counts) - counts - seen // STRIDES
-    views = np.full((*rows, VIEWS), np.nan, np.float32)
-    return Log(first, views, np.full(rows, -1), np.zeros(rows, bool))
-
-
-NO_LOG = new_log(0, 1)
 
 
 @kernel(allocates=False)
@@ -93,14 +73,13 @@ def _take(memory: Any, channel: int, value: float, lost: float) -> None:
     state, seen = memory.channels[channel], memory.clock[0].seen
     is_present = abs(value) <= MAX_MAGNITUDE
     if lost or not is_present:
-        state.damaged = seen + 1
-    if lost:
-        state.previous = state.before = np.nan
-    bend = value - 2 * state.previous + state.before
+        state.damaged, state.previous, state.before = seen + 1, np.nan, np.nan
+    bend, low, high = value - 2 * state.previous + state.before, value, value
+    is_bent = not math.isnan(bend)
+    if is_bent:  # The swing is of the same samples as the bends.
+        low = min(value, state.previous, state.before)
+        high = max(value, state.previous, state.before)
     if is_present:
-        step = abs(value - state.previous)
-        if step > _ROUNDING * abs(value) and (step < state.resolution or state.resolution == 0):
-            state.resolution = step
         state.before, state.previous = state.previous, value
     for scale in range(SCALES):
         track, quarter = memory.tracks[scale, channel], memory.quarters[scale, channel, 0]
@@ -108,10 +87,11 @@ def _take(memory: Any, channel: int, value: float, lost: float) -> None:
             track.total = np.nan
         if is_present:
             track.total, track.present = track.total + value, track.present + 1
-            quarter.low = min(quarter.low, value) if quarter.present else value
-            quarter.high = max(quarter.high, value) if quarter.present else value
-            quarter.bends += 0.0 if math.isnan(bend) else bend * bend
+            quarter.low = min(quarter.low, low) if quarter.present else low
+            quarter.high = max(quarter.high, high) if quarter.present else high
+            quarter.bends += bend * bend if is_bent else 0.0
             quarter.present += 1
+            quarter.bent += is_bent
 
 
 @inline
@@ -131,7 +111,8 @@ def _end_point(memory: Any, scale: int, log: Any, learn: bool) -> None:
             quarters = memory.quarters
             for age in range(QUARTERS - 1, 0, -1):
                 quarters[scale, channel, age] = quarters[scale, channel, age - 1]
-            quarters[scale, channel, 0].present, quarters[scale, channel, 0].bends = 0, 0.0
+            newest = quarters[scale, channel, 0]
+            newest.present, newest.bent, newest.bends = 0, 0, 0.0
     # A page ends one point short of a stride, so never between an alarm and its description.
     if state.points == PAGE_WINDOWS + size - 1:
         if learn:
@@ -157,26 +138,45 @@ def _view(memory: Any, scale: int, channel: int, learn: bool) -> bool:
     norm = math.sqrt(norm)
     for at in range(size):
         memory.query[at] = (memory.latest[scale, channel, first + at] - mean) / max(norm, TINY)
-    low, high, bends, present = np.inf, -np.inf, 0.0, 0
-    for age in range(QUARTERS):
-        quarter = memory.quarters[scale, channel, age]
-        low, high = min(low, quarter.low), max(high, quarter.high)
-        bends, present = bends + quarter.bends, present + quarter.present
-    swing, roughness = high - low, math.sqrt(bends / present)
+    floor = max(_ROUNDING * abs(mean), TINY)
     if learn:
         track.windows += 1
         track.size = running_mean(track.size, norm, track.windows)
-        track.swing = running_mean(track.swing, swing, track.windows)
-        track.roughness = running_mean(track.roughness, roughness, track.windows)
-    floor, views = max(_ROUNDING * abs(mean), TINY), memory.views
-    slight = max(_SLIGHT * track.swing, floor)
-    views[SWING], views[FLATNESS] = swing + slight, slight / (swing + slight)
-    slight = max(_SLIGHT * track.roughness, floor)
-    views[ROUGHNESS], views[SMOOTHNESS] = roughness + slight, slight / (roughness + slight)
-    for view in range(SWING):
-        views[view] = np.nan
+    _traits(memory, scale, channel, floor, learn)
+    for view in range(COMPARISONS):
+        memory.views[view] = np.nan
     compare(memory, scale, channel, norm, floor, learn)
     return True
+
+
+@inline
+def _traits(memory: Any, scale: int, channel: int, floor: float, learn: bool) -> None:
+    """Roughness is that of the samples, and bending that of the points: both second differences."""
+    track, held = memory.tracks[scale, channel], memory.scales[scale].points
+    low, high, roughness, bent, bending = np.inf, -np.inf, 0.0, 0, 0.0
+    for age in range(QUARTERS):
+        quarter = memory.quarters[scale, channel, age]
+        low, high = min(low, quarter.low), max(high, quarter.high)
+        roughness, bent = roughness + quarter.bends, bent + quarter.bent
+    for at in range(held - POINTS[scale] + 2, held):
+        before, last = memory.latest[scale, channel, at - 2], memory.latest[scale, channel, at - 1]
+        bending += (memory.latest[scale, channel, at] - 2 * last + before) ** 2
+    swing, roughness, bending = high - low, math.sqrt(roughness / bent), math.sqrt(bending)
+    if learn:
+        track.swing = running_mean(track.swing, swing, track.windows)
+        if bent:
+            track.roughness = running_mean(track.roughness, roughness, track.windows)
+        track.bending = running_mean(track.bending, bending, track.windows)
+    slight, views = max(_SLIGHT * track.roughness, floor), memory.views
+    views[ROUGHNESS] = (roughness + slight) / math.sqrt(swing + max(_SLIGHT * track.swing, floor))
+    views[SMOOTHNESS] = slight / (roughness + slight)
+    if bent < STRIDES[scale]:  # Too few samples in a row to tell.
+        views[ROUGHNESS] = views[SMOOTHNESS] = np.nan
+    slight = max(_SLIGHT * track.bending, floor)
+    views[FLATNESS] = slight / (bending + slight)
+    for trait in range(VIEWS - COMPARISONS):
+        if views[COMPARISONS + trait] > track.traits[trait]:
+            track.traits[trait] = views[COMPARISONS + trait]
 
 
 @inline
@@ -184,19 +184,25 @@ def _judge(memory: Any, scale: int, channel: int, log: Any) -> None:
     """A hole distorts a window, so those with holes have records of their own."""
     now, width, alarm = memory.clock[0].seen, WIDTHS[scale], memory.alarms[scale]
     is_patched = memory.channels[channel].damaged > now - width
+    track = memory.tracks[scale, channel]
     if len(log.views):
-        row, track = log.first[scale] + now // STRIDES[scale] - 1, memory.tracks[scale, channel]
+        row = log.first[scale] + now // STRIDES[scale] - 1
         log.patched[row, channel] = is_patched
         if track.page >= 0:
             start = memory.index[scale, track.page].start
             log.nearest[row, channel] = start + track.offset * STEPS[scale]
         for view in range(VIEWS):
             log.views[row, channel, view] = memory.views[view]
+        for view in range(COMPARISONS):
+            log.weighted[row, channel, view] = track.weight * memory.views[view]
         return
     for view in range(VIEWS):
         if not math.isnan(memory.views[view]):
             record = memory.records[scale, channel, 1 if is_patched else 0, view]
-            found = score(record, view, memory.views[view], now, width)
+            weight, seen = track.weight if view < COMPARISONS else 1.0, 0.0
+            if view >= COMPARISONS and track.page >= 0:
+                seen = memory.traits[scale, channel, track.page, view - COMPARISONS]
+            found = score(record, view, memory.views[view], weight, seen, now, width)
             if found > alarm.score:
                 alarm.score, alarm.channel, alarm.view = found, channel, view
-                alarm.continues = record.is_odd > 1
+                alarm.continues = record.alarms > 1

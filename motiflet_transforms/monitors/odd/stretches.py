@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .views import FLATNESS, ROUGHNESS, SMOOTHNESS, SWING
+from .views import FLATNESS, ROUGHNESS, SMOOTHNESS
 
-_REASONS = {SWING: "wider", FLATNESS: "flatter", ROUGHNESS: "rougher", SMOOTHNESS: "smoother"}
+_REASONS = {FLATNESS: "flatter", ROUGHNESS: "rougher", SMOOTHNESS: "smoother"}
 _WORDS = {"shape": "an unusual shape", "wider": "a wider swing than usual"}
 _SHORTEST = 4  # Points.
 _END = 3  # Points.
@@ -22,6 +22,16 @@ class Finding(NamedTuple):
     reason: str
 
 
+def most_alike(window: np.ndarray, others: np.ndarray) -> int | None:
+    """The row of `others` that is most like the part of the window which is not odd.
+
+    The nearest in all points would bend to fit what is odd, and so misplace it.
+    """
+    apart = np.sort(others - window)
+    misfits = np.sqrt(np.abs(apart - apart[:, [len(window) // 2]])).sum(axis=1)
+    return None if np.isnan(misfits).all() else int(np.nanargmin(misfits))
+
+
 def explain(view: int, window: np.ndarray, nearest: np.ndarray | None) -> Finding:
     """The two windows are one channel's points."""
     if nearest is None or view in (FLATNESS, SMOOTHNESS, ROUGHNESS):
@@ -33,8 +43,6 @@ def explain(view: int, window: np.ndarray, nearest: np.ndarray | None) -> Findin
     missing = max(0, _SHORTEST - (odd[-1] + 1 - odd[0]))
     first = int(np.clip(odd[0] - missing // 2, 0, len(window) - _SHORTEST))
     last = max(int(odd[-1]) + 1, first + _SHORTEST)
-    if view == SWING:
-        return Finding(first, last, _REASONS[view])
     apart = apart[first:last]
     if abs(apart.sum()) > _ONE_SIDED * np.abs(apart).sum():
         return Finding(first, last, "higher" if apart.sum() > 0 else "lower")

@@ -10,10 +10,13 @@ SCALES = len(WIDTHS)
 MOST_POINTS = 32
 QUARTERS = 4  # A window is taken each time that a quarter of it is new.
 STRIDES = WIDTHS // QUARTERS
+NEARBY = 32  # Odd windows fewer samples apart than this show one stretch.
 
-# In each view, a higher value is an odder window. The first two compare it with remembered ones.
-VIEWS = 6
-SHAPE, DEVIATION, SWING, FLATNESS, ROUGHNESS, SMOOTHNESS = range(VIEWS)
+# In each view, a higher value is an odder window. The first ones compare it with remembered ones,
+# and the others are its own traits.
+VIEWS, COMPARISONS = 5, 2
+SHAPE, DEVIATION, ROUGHNESS, SMOOTHNESS, FLATNESS = range(VIEWS)
 
-ODD_SCORE = 1.35  # A window is odd if a view of it is this many times that view's record.
-MAX_SCORE = 1000.0  # What the first movement of a constant signal scores.
+# A window is odd if a view of it is this many times that view's bar. Gaussian noise of any colour
+# just stays below each.
+MARGINS = np.array([1.15, 1.25, 1.2, 1.55, 1.55])
