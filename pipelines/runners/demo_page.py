@@ -4,10 +4,10 @@ from argparse import ArgumentParser
 from collections.abc import Iterator
 from tempfile import TemporaryDirectory
 
+from motiflet_transforms.batch.motifs import find_motifs
 from motiflet_transforms.formats.analysis import Analysis
 from motiflet_transforms.formats.files import LocalFiles
 from motiflet_transforms.formats.result_folder import ResultFolder
-from motiflet_transforms.motifs.find import find_motifs
 from motiflet_transforms.results import ExtentFunction, Motifs
 from motiflet_transforms.stream.sources import Chunk, Source
 

@@ -35,7 +35,7 @@ def test_the_demo_shows_each_fault_counts_cycles_and_names_its_report(
     worn = [event["type"] for event in events if event["index"] > WEAR_BEGINS * RATE]
     assert set(worn[:-1]) == {"changed"}
     assert worn[-1] == "restored"
-    assert int(re.search(r"pump-7 made (\d+) cycles", notes)[1]) == pytest.approx(SECONDS, abs=10)
+    assert int(re.search(r"pump-7 made (\d+) cycles", notes)[1]) == pytest.approx(SECONDS, rel=0.05)
     assert notes.splitlines()[-1] == f"Report: {tmp_path / 'motiflet-demo.html'}"
     assert (tmp_path / "motiflet-demo.html").exists()
 
