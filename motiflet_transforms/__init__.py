@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from .monitors.odd.find import find_discords
     from .monitors.odd.results import Discord, Discords
     from .motifs.find import find_occurrences
-    from .motifs.length import learn_length
+    from .motifs.length.learn import learn_length
     from .results import ExtentFunction, LengthCurve, Motif, Motiflet, Motifs, Occurrences
     from .search.extents import extent_function
     from .search.range_motif import range_motif
@@ -41,7 +41,7 @@ _EXPORTS = {
     "monitors.odd.find": ["find_discords"],
     "monitors.odd.results": ["Discord", "Discords"],
     "motifs.find": ["find_occurrences"],
-    "motifs.length": ["learn_length"],
+    "motifs.length.learn": ["learn_length"],
     "results": ["ExtentFunction", "LengthCurve", "Motif", "Motiflet", "Motifs", "Occurrences"],
     "search.extents": ["extent_function"],
     "search.range_motif": ["range_motif"],

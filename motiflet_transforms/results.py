@@ -215,7 +215,13 @@ class Motif:
 
 
 class Motifs(list[Motif]):
-    """A list of motifs, best first."""
+    """A list of motifs, best first.
+
+    Attributes:
+        partial: A time limit ended the search, so rare shapes may have gone unseen.
+    """
+
+    partial = False
 
     def __getitem__(self, which: Any) -> Any:
         found = super().__getitem__(which)
@@ -250,6 +256,7 @@ class Motifs(list[Motif]):
         title = {0: "No motifs", 1: "1 motif"}.get(count, f"{count} motifs, best first")
         if count < len(self):
             title += f"; {plural(len(self) - count, 'candidate')} that chance could explain"
+        title += "; partial" * self.partial
         header = ("", "k", "length", "extent", "similarity", "score", "positions")
         return format_table(title, header, rows)
 

@@ -15,7 +15,7 @@ from ..formats.files import LocalFiles
 from ..formats.recordings import ReadOptions, Recording
 from ..formats.result_folder import ResultFolder
 from ..motifs.find import count_known, motifs_in
-from ..motifs.length import learn_length
+from ..motifs.length.learn import learn_length
 from ..motifs.normal import normal_excerpt
 from ..results import ExtentFunction, LengthCurve, Motif, Motifs
 from ..search.approximate import Search, completed

@@ -32,9 +32,11 @@ def find_motifs(
     rule: Rule = DEFAULT.rule,
     alpha: float = DEFAULT.alpha,
     threads: int | None = None,
+    time_limit: float | None = None,
     exclusion: float = DEFAULT.exclusion,
     distance: Distance = DEFAULT.distance,
     gaps: Any = (),
+    times: Any = None,
     ignore: Any = None,
     min_amplitude: float = DEFAULT.min_amplitude,
 ) -> Motifs:
@@ -44,7 +46,8 @@ def find_motifs(
     motif that it fits best.
 
     Args:
-        x: The samples, of shape (n,) or (n, channels). NaN, None and infinity count as missing.
+        x: The samples, of shape (n,) or (n, channels). NaN, None and infinity count as missing,
+            as does a lone wild value. Up to a tenth of the length in a row are bridged.
         length: A motif's length in samples; (shortest, longest) for motifs of any lengths between;
             or None to learn it.
         k_max: The largest set tested against chance. A motif may have more occurrences.
@@ -56,9 +59,13 @@ def find_motifs(
         rule: "slope" gives the paper's elbows, with no stretch and no test against chance.
         alpha: For that rule, how many times the slope must rise at an elbow.
         threads: By default, all the cores that the process may use.
+        time_limit: Seconds after which the search ends, with `partial` set on the result. Rare
+            shapes are sought last. Matching what was found takes its own, linear time after that.
         exclusion: Occurrences overlap when their starts are within `length * exclusion`.
         distance: "znorm" compares shapes alone; "euclidean" also level and amplitude.
         gaps: Indices of the samples that follow a gap in time. No occurrence spans one.
+        times: The seconds of each sample, for a log with holes or uneven steps. It is then
+            searched on a grid of its usual step, in which lengths count. A table needs none.
         ignore: Samples that no occurrence may hold: a boolean mask, or (start, stop) pairs.
         min_amplitude: The smallest standard deviation of an occurrence.
 
@@ -70,15 +77,15 @@ def find_motifs(
         ((200, 250), (700, 750), (1200, 1250))
     """
     settings = from_arguments(SearchSettings, locals())
-    found = motifs_in(
-        x, length, settings, gaps=gaps, top=top, candidates=candidates, threads=threads
-    )
+    options: dict[str, Any] = {"top": top, "candidates": candidates, "time_limit": time_limit}
+    found = motifs_in(x, length, settings, gaps=gaps, times=times, threads=threads, **options)
     common = [motif for motif in found if motif.significant and motif.k >= FEWEST]
     if not common:
         return found
     values = as_series(x).T
     barrier = barrier_of(len(values), clock_gaps(x, gaps), ignore)
-    return with_baselines(found, _some_cuts(values, barrier, common), Uncut(values))
+    found[:] = with_baselines(found, _some_cuts(values, barrier, common), Uncut(values))
+    return found
 
 
 def _some_cuts(values: np.ndarray, barrier: np.ndarray, motifs: Sequence[Motif]) -> Iterator[Cut]:

@@ -269,7 +269,7 @@ def _optional_rate(rate: Any) -> float | None:
 
 def _with_own_clock(samples: Samples) -> Samples:
     """A table's time column or index places its rows, unless the caller has placed them."""
-    values, seconds, is_dated = split_frame(samples.values)
+    values, seconds, is_dated, _ = split_frame(samples.values)
     is_placed = any(place is not None for place in (samples.times, samples.time, samples.index))
     if seconds is None or is_placed:
         return replace(samples, values=values)

@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,13 +10,14 @@ import numpy as np
 from ..results import Motiflet
 from ..search.distances import motiflet
 from ..search.jit.compile import kernel
-from ..search.series import as_series, clock_gaps, gap_indices, ignored_samples
+from ..search.series import gap_indices, ignored_samples
 from ..search.subsequences import AFTER_GAP, MAX_MAGNITUDE, UNUSABLE, describe
-from ..settings import DISTANCES, SearchSettings, check_length
+from ..settings import DISTANCES, SearchSettings
 from . import tuning
 from .matching.matcher import Matcher
 from .stretch import aligned
-from .templates import normalised
+from .templates import Template, normalised
+from .views import slopes
 
 _MOST_COMPARED = 2000  # Comparing all pairs of more would outlast finding them.
 _SAMPLES_PER_PIECE = 1 << 17  # Its tables stay in the cache.
@@ -46,26 +46,33 @@ class Series:
         members = aligned(np.ascontiguousarray(self.values), inside, points)
         return members[(np.abs(members) <= MAX_MAGNITUDE).all(axis=(1, 2))]
 
-    def extent(self, spans: np.ndarray) -> tuple[float, float]:
-        """The extent of the rigid subsequences at their starts, and the spans' own similarity."""
+    def extent(self, spans: np.ndarray, template: Template) -> tuple[float, float]:
+        """The extent of the rigid subsequences at their starts, and the spans' own similarity.
+
+        Both are of the template's channels. The similarity is of the slopes, if those are matched.
+        """
         if len(spans) < 2:
             return 0.0, 1.0
-        rigid = self._motiflet(spans[:, :1] + np.array([0, self.length]))
-        is_rigid = (np.diff(spans) == self.length).all()
-        return rigid.extent, (rigid if is_rigid else self._motiflet(spans)).similarity
+        live = np.ptp(template.shape, axis=1) > 0
+        own = self if live.all() or not live.any() else replace(self, values=self.values[live])
+        rigid = own._motiflet(spans[:, :1] + np.array([0, self.length]), 0)
+        is_plain = not template.lag and (np.diff(spans) == self.length).all()
+        return rigid.extent, (rigid if is_plain else own._motiflet(spans, template.lag)).similarity
 
-    def _motiflet(self, spans: np.ndarray) -> Motiflet:
+    def _motiflet(self, spans: np.ndarray, lag: int) -> Motiflet:
         """Of very many spans, only those furthest from their mean are compared."""
-        metric, length = DISTANCES.index(self.settings.distance), self.length
+        metric, length = DISTANCES.index(self.settings.distance), self.length - lag
+
+        def members(spans: np.ndarray) -> np.ndarray:
+            return slopes(self.played(spans, self.length), lag)
+
         if len(spans) > _MOST_COMPARED:
             groups = len(spans) // _MOST_COMPARED
-            centre = normalised(self.played(spans[::groups], length), metric).mean(axis=0)
-            each = (
-                normalised(self.played(g, length), metric) for g in np.array_split(spans, groups)
-            )
+            centre = normalised(members(spans[::groups]), metric).mean(axis=0)
+            each = (normalised(members(group), metric) for group in np.array_split(spans, groups))
             far = np.concatenate([np.square(vectors - centre).sum(axis=1) for vectors in each])
             spans = spans[np.argsort(-far, kind="stable")[:_MOST_COMPARED]]
-        joined = np.ascontiguousarray(np.concatenate(self.played(spans, length), axis=1))
+        joined = np.ascontiguousarray(np.concatenate(members(spans), axis=1))
         subs = describe(joined, length, 0, metric, np.zeros(joined.shape[1], np.int8), 0.0)
         return motiflet(subs, range(0, joined.shape[1], length))
 
@@ -86,12 +93,6 @@ def barrier_of(samples: int, gaps: Any, ignore: Any) -> np.ndarray:
     return barrier
 
 
-def series_of(x: Any, length: Any, settings: SearchSettings, gaps: Any) -> Series:
-    values, gaps = as_series(x), clock_gaps(x, gaps)
-    length = check_length(length, values.shape[1])
-    return Series(values, barrier_of(values.shape[1], gaps, settings.ignore), length, settings)
-
-
 class Excerpt:
     """Pieces of a series, joined end to end. No subsequence crosses a join."""
 
@@ -107,10 +108,12 @@ class Excerpt:
         self.subs = describe(
             np.ascontiguousarray(values), series.length, series.radius, metric, barrier, floor
         )
+        self._matchers: dict[int, Matcher] = {}
 
-    @cached_property
-    def matcher(self) -> Matcher:
-        return Matcher(self.subs)
+    def matcher(self, lag: int = 0) -> Matcher:
+        if lag not in self._matchers:
+            self._matchers[lag] = Matcher(self.subs, lag)
+        return self._matchers[lag]
 
     def in_series(self, spans: np.ndarray) -> np.ndarray:
         return spans + (self.origins[spans[:, 0]] - spans[:, 0])[:, None]
@@ -125,7 +128,7 @@ def cover(explained: np.ndarray, spans: np.ndarray) -> None:
 
 def unexplained(explained: np.ndarray, length: int) -> np.ndarray:
     """For each start: does little of its subsequence lie in the samples that are explained?"""
-    return _sparse(explained, length, int(tuning.EXPLAINED * length))
+    return _sparse(explained, length, int(tuning.MAX_EXPLAINED * length))
 
 
 @kernel

@@ -1,8 +1,8 @@
 """The motifs of a whole series, and the occurrences of given ones."""
 
+import logging
 import math
 from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +11,7 @@ import numpy as np
 from ..errors import MotifletError, UsageError, real_number, whole_number
 from ..results import Motif, Motifs, Occurrences
 from ..search.approximate import approximate
-from ..search.jit.threads import Progress, thread_count
+from ..search.jit.threads import Progress
 from ..search.series import as_series
 from ..settings import (
     DEFAULT,
@@ -22,18 +22,23 @@ from ..settings import (
     from_arguments,
 )
 from . import tuning
+from .effort import Effort
 from .elbow import radius_at_elbow
-from .excerpts import Excerpt, Series, series_of
+from .excerpts import Excerpt, Series
+from .inputs import Input
+from .known import fitted_to
 from .length.learn import fundamental_length
 from .length.ranges import lengths_between, survey_lengths
 from .matching.matcher import Matches
-from .matching.occurrences import Map, assigned, match_everywhere
+from .matching.occurrences import assigned, match_everywhere
 from .members import matches_of, with_members
-from .slope import elbow_patterns
+from .slope_rule import elbow_patterns
 from .survey import survey
 from .templates import Pattern, Template, template_from, unrelated_distance
 
 _CANDIDATES = 3
+_LONG_SECONDS = 60
+_log = logging.getLogger(__package__)
 
 
 def find_occurrences(
@@ -43,8 +48,9 @@ def find_occurrences(
     min_similarity: float | None = None,
     threads: int | None = None,
     exclusion: float = DEFAULT.exclusion,
-    distance: Distance = DEFAULT.distance,
+    distance: Distance | None = None,
     gaps: Any = (),
+    times: Any = None,
     ignore: Any = None,
     min_amplitude: float = DEFAULT.min_amplitude,
 ) -> Occurrences:
@@ -57,8 +63,10 @@ def find_occurrences(
             brings its own `radius`; for samples, the occurrences end at the elbow of their misfits.
         threads: By default, all the cores that the process may use.
         exclusion: Occurrences overlap when their starts are within `length * exclusion`.
-        distance: For a motif, the one that it was found with.
+        distance: By default the one that a motif was found with, and for samples "znorm".
         gaps: Indices of the samples that follow a gap in time. No occurrence spans one.
+        times: The seconds of each sample, for a log with holes or uneven steps. It is then
+            searched on a grid of its usual step, in which lengths count. A table needs none.
         ignore: Samples that no occurrence may hold: a boolean mask, or (start, stop) pairs.
         min_amplitude: The smallest standard deviation of an occurrence.
 
@@ -69,26 +77,27 @@ def find_occurrences(
         >>> find_occurrences(x, x[200:250]).spans
         ((200, 250), (1200, 1250))
     """
-    settings = from_arguments(SearchSettings, locals())
-    metric = DISTANCES.index(distance)
-    if isinstance(shape, Motif):
-        template = template_from(shape, metric)
+    is_motif = isinstance(shape, Motif)
+    distance = distance or getattr(shape, "distance", None) or DEFAULT.distance
+    given = Input(x, from_arguments(SearchSettings, locals()), gaps, times)
+    metric, share = DISTANCES.index(distance), Effort(threads).map
+    if is_motif:
+        template = template_from(fitted_to(shape, given.columns), metric)
     else:
         template = Template(_checked_shape(shape), tuning.UNRELATED, 0.0)
     if min_similarity is not None:
         template.radius = 1 - real_number("min_similarity", min_similarity, 0, 1) + 1e-9
-    series = _series_for(x, template, settings, gaps)
-    share = _on_threads(threads, None)
-    if isinstance(shape, Motif) and min_similarity is None:
+    series = _series_for(given, template)
+    if is_motif and min_similarity is None:
         (found,) = matches_of(series, [template], share)
     else:
-        (found,) = match_everywhere(series, [template.shape], [template.radius], share)
-    if min_similarity is None and not isinstance(shape, Motif):
+        (found,) = match_everywhere(series, [template], share)
+    if min_similarity is None and not is_motif:
         # A shape cut from the series itself fits too well for the gap after it to count.
         found = found.take(found.misfits <= radius_at_elbow(found.misfits, tuning.SAME))
     (found,) = assigned([found])
     distances = np.sqrt(found.misfits) * unrelated_distance(template.shape, metric)
-    return Occurrences(tuple(map(tuple, found.spans.tolist())), tuple(distances.tolist()))
+    return Occurrences(given.spans(found.spans), tuple(distances.tolist()))
 
 
 def motifs_in(
@@ -97,33 +106,40 @@ def motifs_in(
     settings: SearchSettings,
     *,
     gaps: Any = (),
+    times: Any = None,
     top: int | None = None,
     candidates: bool = False,
     threads: int | None = None,
+    time_limit: float | None = None,
     progress: Progress | None = None,
-    map: Map | None = None,
+    expect: Callable[[float], None] | None = None,
 ) -> Motifs:
-    """`find_motifs` with no baselines, and a `map` that can share out the linear passes."""
-    most = tuning.MOST_MOTIFS if top is None else whole_number("top", top, 1, 1_000_000)
-    share, spare = map or _on_threads(threads, progress), (top or _CANDIDATES) * bool(candidates)
-    is_range = isinstance(length, tuple | list)
-    series = series_of(x, MIN_LENGTH if length is None or is_range else length, settings, gaps)
-    if is_range:
-        lengths = lengths_between(length, series.size)
-    else:
-        lengths = [fundamental_length(series, threads) if length is None else series.length]
-    if settings.rule == "slope":
-        each = (replace(series, length=n) for n in lengths)
-        return Motifs(motif for one in each for motif in _elbows(one, threads))[:most]
-    if len(lengths) > 1:
-        motifs, others = survey_lengths(series, lengths, most, spare, threads, share)
-    else:
-        motifs, others = survey(replace(series, length=lengths[0]), most, spare, threads, share)
-    results = [_as_motif(series, *each) for each in with_members(series, motifs, share)]
+    """`find_motifs` with no baselines. `expect` is told the seconds that a long search needs."""
+    most = tuning.MAX_MOTIFS if top is None else whole_number("top", top, 1, 1_000_000)
+    effort, given = (
+        Effort(threads, time_limit, progress, expect or _warn_if_long),
+        Input(x, settings, gaps, times),
+    )
+    with effort.deadline.compiling_is_free():
+        if isinstance(length, tuple | list):
+            lengths = lengths_between(length, given.size)
+        else:
+            lengths = [fundamental_length(given.series(), threads) if length is None else length]
+        series, spare = given.series(lengths[0]), (top or _CANDIDATES) * bool(candidates)
+        if settings.rule == "slope":
+            elbows = [motif for n in lengths for motif in _elbows(given.series(n), threads)]
+            return Motifs(map(given.motif, elbows[:most]))
+        if len(lengths) > 1:
+            motifs, others = survey_lengths(series, lengths, most, spare, effort)
+        else:
+            motifs, others = survey(series, most, spare, effort)
+    results = [_as_motif(series, *each) for each in with_members(series, motifs, effort.map)]
     for pattern in others:
-        (found,) = assigned([pattern.template.matches])
-        results.append(_as_motif(series, pattern, found, significant=False))
-    return Motifs(each for each in results if each.k >= settings.k_min)
+        results.append(_as_motif(series, pattern, *assigned([pattern.template.matches]), False))
+    common = (each for each in results if each.k >= settings.k_min)
+    found = Motifs(replace(given.motif(each), columns=given.columns) for each in common)
+    found.partial = effort.deadline.cut_short
+    return found
 
 
 def count_known(
@@ -132,18 +148,28 @@ def count_known(
     settings: SearchSettings,
     *,
     gaps: Any = (),
+    times: Any = None,
     threads: int | None = None,
 ) -> Motifs:
     """The `known` motifs, each with its occurrences in `x`, however few."""
     templates = [template_from(motif, DISTANCES.index(settings.distance)) for motif in known]
     if not templates:
         return Motifs()
-    series = _series_for(x, min(templates, key=lambda t: t.shape.shape[1]), settings, gaps)
-    found = assigned(matches_of(series, templates, _on_threads(threads, None)))
+    given = Input(x, settings, gaps, times)
+    series = _series_for(given, min(templates, key=lambda each: each.length))
+    found = assigned(matches_of(series, templates, Effort(threads).map))
     return Motifs(
-        replace(motif, **_measured(replace(series, length=motif.length), matches.spans))
-        for motif, matches in zip(known, found, strict=True)
+        given.motif(replace(motif, **_measured(series, template, matches.spans)))
+        for motif, template, matches in zip(known, templates, found, strict=True)
     )
+
+
+def _warn_if_long(seconds: float) -> None:
+    if seconds > _LONG_SECONDS:
+        _log.warning(
+            f"Little of this series repeats often, so the search for rare shapes will take about "
+            f"{seconds / 60:.0f} min or more. `time_limit` bounds it."
+        )
 
 
 def _elbows(series: Series, threads: int | None) -> Iterable[Motif]:
@@ -155,18 +181,19 @@ def _elbows(series: Series, threads: int | None) -> Iterable[Motif]:
 def _as_motif(series: Series, pattern: Pattern, found: Matches, significant: bool = True) -> Motif:
     shape, metric = pattern.template.shape, DISTANCES.index(series.settings.distance)
     return Motif(
-        **_measured(replace(series, length=shape.shape[1]), found.spans),
+        **_measured(series, pattern.template, found.spans),
         length=shape.shape[1],
         score=pattern.score,
         radius=math.sqrt(pattern.template.radius) * unrelated_distance(shape, metric),
         shape=tuple(shape.ravel().tolist()),
         significant=significant,
         distance=series.settings.distance,
+        slope_lag=pattern.template.lag,
     )
 
 
-def _measured(series: Series, spans: np.ndarray) -> dict[str, Any]:
-    extent, similarity = series.extent(spans)
+def _measured(series: Series, template: Template, spans: np.ndarray) -> dict[str, Any]:
+    extent, similarity = replace(series, length=template.length).extent(spans, template)
     positions, pairs = tuple(spans[:, 0].tolist()), tuple(map(tuple, spans.tolist()))
     return {"positions": positions, "spans": pairs, "extent": extent, "similarity": similarity}
 
@@ -182,29 +209,12 @@ def _checked_shape(shape: Any) -> np.ndarray:
     return values
 
 
-def _series_for(x: Any, template: Template, settings: SearchSettings, gaps: Any) -> Series:
+def _series_for(given: Input, template: Template) -> Series:
     channels, length = template.shape.shape
-    series = series_of(x, length, settings, gaps)
+    series = given.series(length)
     if len(series.values) != channels:
         raise MotifletError(
             f"the shape has {channels} channels and the series {len(series.values)}: "
             "give both the same ones"
         )
     return series
-
-
-def _on_threads(threads: int | None, progress: Progress | None) -> Map:
-    count = thread_count(threads)
-
-    def share(work: Callable[[Any], Any], pieces: Sequence[Any]) -> list[Any]:
-        results, pool = [], ThreadPoolExecutor(count)
-        try:
-            for result in (pool.map if min(count, len(pieces)) > 1 else map)(work, pieces):
-                results.append(result)
-                if progress:
-                    progress(len(results), len(pieces))
-        finally:
-            pool.shutdown(cancel_futures=True)
-        return results
-
-    return share

@@ -1,109 +1,128 @@
-"""From a set to its template: the phase at which it is best shown, all its members, and a radius.
-
-The tightest phase of a cycle is often its lull, between two heartbeats, say. That is a poor picture
-of the motif, and different motifs have it in common.
-"""
+"""From a set to its template: its channels, view, phase and speed, its members and a radius."""
 
 import math
 from typing import NamedTuple
 
 import numpy as np
 
+from ..search.subsequences import ZNORM
 from . import tuning
 from .elbow import elbow
 from .matching.matcher import Matcher
-from .proposals import nearest
-from .templates import Template, mean_shape, members_of, normalised
+from .proposals import nearest, scatters_of
+from .salience import salience
+from .templates import Template, loudness_factors, mean_shape, normalised
+from .views import slope_lag, slopes
 
 
-class Phase(NamedTuple):
+class _Phase(NamedTuple):
     spans: np.ndarray
-    salience: float
     misfit: float
-    is_free: bool
-
-    @property
-    def merit(self) -> float:
-        return self.salience / (self.misfit + tuning.IDENTICAL) ** tuning.TIGHTNESS_WEIGHT
+    merit: float
 
 
-def phases(matcher: Matcher, free: np.ndarray, spans: np.ndarray) -> list[Phase]:
-    """The set as it is, and then moved by up to a length either way."""
-    found, spans = [], spans[: 2 * tuning.FOUNDERS]
+def grown(matcher: Matcher, free: np.ndarray, spans: np.ndarray, k_min: int) -> Template:
+    """The template of a set, in the channels, the view and the phase that show it best."""
+    matcher = matcher.without(_unrelated_channels(matcher, spans))
+    matcher = in_best_view(matcher, spans)
+    return template_of(matcher, free, at_best_phase(matcher, free, spans), k_min)
+
+
+def _unrelated_channels(matcher: Matcher, spans: np.ndarray) -> np.ndarray:
+    """Flags the channels in which the members agree far less than in the best one."""
+    each = matcher.as_compared(spans).swapaxes(0, 1)[:, :, None]
+    agreement = np.array([np.ptp(one, axis=2).all() * (1 - _scatter(one)) for one in each])
+    return agreement < min(tuning.MIN_CHANNEL_AGREEMENT * agreement.max(), agreement.max())
+
+
+def in_best_view(matcher: Matcher, spans: np.ndarray) -> Matcher:
+    """By the slopes, if the members are more alike in those."""
+    members, lag = matcher.members(spans), slope_lag(matcher.subs)
+    if _scatter(slopes(members, lag)) + tuning.IDENTICAL >= _scatter(members):
+        lag = 0
+    return matcher if lag == matcher.lag else Matcher(matcher.subs, lag)
+
+
+def _scatter(members: np.ndarray) -> float:
+    return float(scatters_of(normalised(members, ZNORM))[-1])
+
+
+def at_best_phase(matcher: Matcher, free: np.ndarray, spans: np.ndarray) -> np.ndarray:
+    """The set moved by up to a length either way, to where it is both salient and tight."""
+    phases, spans = [], spans[: tuning.PHASE_MEMBERS]
     for step in sorted(range(-tuning.PHASES, tuning.PHASES + 1), key=abs):
         moved = spans + step * np.diff(spans) // tuning.PHASES
         moved = moved[matcher.usable(moved)] if step else spans
-        if len(moved) >= min(len(spans), tuning.FOUNDERS):
-            moved, misfits = matcher.aligned(mean_shape(members_of(matcher, moved)), moved)
-            slopes = salience(mean_shape(members_of(matcher, moved)))
-            is_free = not step or free[matcher.centred(moved)].mean() >= tuning.MOST
-            found.append(Phase(moved, slopes, float(np.median(misfits)), is_free))
-    return found
-
-
-def best_phase(phases: list[Phase]) -> Phase:
-    """The first, unless another is more salient. Exact copies never move."""
+        is_enough = len(moved) >= min(len(spans), tuning.FOUNDERS)
+        if not step or (is_enough and free[matcher.centred(moved)].mean() >= tuning.MAJORITY):
+            moved, misfits = matcher.aligned(mean_shape(matcher.members(moved)), moved)
+            misfit, size = float(np.median(misfits)), salience(mean_shape(matcher.members(moved)))
+            merit = len(moved) * size / (misfit + tuning.IDENTICAL) ** tuning.TIGHTNESS_WEIGHT
+            phases.append(_Phase(moved, misfit, merit))
     own = phases[0]
+    loosest = max(tuning.MAX_LOOSENING * own.misfit, tuning.SAME)
 
-    def is_usable(phase: Phase) -> bool:
-        is_as_tight = phase.misfit <= max(tuning.DISTINCT * own.misfit, tuning.SAME)
+    def is_allowed(phase: _Phase) -> bool:
         # A lull is tight for want of detail, so a far better phase may be looser.
-        is_far_better = phase.merit > tuning.DISTINCT * own.merit
-        return phase.is_free and (is_as_tight or is_far_better)
+        is_far_better = phase.merit > tuning.CLEAR_PHASE_GAIN * own.merit
+        return phase.misfit <= loosest or (is_far_better and phase.misfit <= tuning.RELATED)
 
-    best = max(filter(is_usable, phases), key=lambda phase: phase.merit)
-    return best if own.misfit > tuning.IDENTICAL and best.merit > tuning.MOVE * own.merit else own
+    best = max(filter(is_allowed, phases), key=lambda phase: phase.merit, default=own)
+    return (best if best.merit > tuning.MIN_PHASE_GAIN * own.merit else own).spans
 
 
 def template_of(matcher: Matcher, free: np.ndarray, spans: np.ndarray, k_min: int) -> Template:
     """With all the members before the elbow, however many, as its matches."""
-    found = nearest(matcher, free, spans[: tuning.FOUNDERS], None).spans
-    if len(found) >= k_min:
-        spans = found[elbow(normalised(members_of(matcher, found), matcher.subs.metric), k_min)]
-    spans = _at_their_median_speed(matcher, spans)
+    for _ in range(tuning.SPEED_ROUNDS):
+        spans = _members(matcher, free, spans, k_min)
+        middle = math.sqrt(np.quantile(np.diff(spans), tuning.SPEED_RANGE).prod())
+        spans = _scaled(matcher, spans, matcher.length / middle)
+        if abs(middle / matcher.length - 1) < tuning.SPEED_TOLERANCE:
+            break
     # The closer half, so that look-alikes within the elbow do not bend the shape their way.
-    shape = mean_shape(members_of(matcher, spans[: max(2 * tuning.FOUNDERS, len(spans) // 2)]))
-    matches, k = matcher.matches(shape, free), len(spans)
-    own = matches.misfits[:k] if len(matches.misfits) else np.zeros(1)
+    closest, k = spans[: max(tuning.MIN_SHAPE_MEMBERS, len(spans) // 2)], len(spans)
+    shape, found = mean_shape(matcher.members(closest)), nearest(matcher, free, closest, None)
+    own, beyond = found.misfits[:k] if len(found.spans) else np.zeros(1), found.misfits[k:]
     # A member had its share in the mean. A later occurrence, as good, lies further from it.
     inner = own * (k + 1) / (k - 1) + tuning.IDENTICAL
-    outer = float(matches.misfits[k:].min(initial=tuning.UNRELATED))
+    outer = float(beyond.min(initial=tuning.UNRELATED))
+    core = max(tuning.SAME, tuning.MEMBER_SPREAD * float(np.median(inner)))
     radius = max(math.sqrt(min(inner[-1], outer) * outer), float(own[-1]))
-    core = min(radius, max(tuning.SAME, tuning.DISTINCT * float(np.median(inner))))
-    if outer < tuning.CHASM * inner[-1]:
-        radius = max(radius, _reach(matcher, shape, matches.misfits[k:]))
-    return Template(shape, radius, core, matches.take(slice(k)))
+    radius = max(radius, min(core, tuning.ALIKE))
+    core = min(core, radius)
+    if outer < tuning.MIN_CLEAR_GAP * inner[-1]:
+        radius = max(radius, _next_clear_gap(matcher, shape, beyond))
+    return Template(shape, radius, core, found.take(slice(k)), lag=matcher.lag)
 
 
-def _reach(matcher: Matcher, shape: np.ndarray, beyond: np.ndarray) -> float:
-    """A set with no clear end goes on to the next chasm, while it fits better than a stranger."""
-    stranger = matcher.matches(_upside_down(shape), most=1).misfits
-    furthest = tuning.STRANGER * float(stranger.min(initial=tuning.UNRELATED))
+def _members(matcher: Matcher, free: np.ndarray, spans: np.ndarray, k_min: int) -> np.ndarray:
+    """The matches of the first few that lie before the elbow, or are the same shape anyway."""
+    founders = spans[: tuning.FOUNDERS]
+    found = nearest(matcher, free, founders, None)
+    if len(found.spans) < k_min:
+        return spans
+    vectors = normalised(matcher.as_compared(found.spans), matcher.subs.metric)
+    factors = loudness_factors(matcher.values, found.spans, mean_shape(matcher.members(founders)))
+    chosen = elbow(vectors, k_min, factors)
+    same = np.setdiff1d(np.flatnonzero(found.misfits <= tuning.SAME), chosen)
+    return found.spans[np.r_[chosen, same]]
+
+
+def _next_clear_gap(matcher: Matcher, shape: np.ndarray, beyond: np.ndarray) -> float:
+    """Its middle, but only while a match fits better than an unrelated shape would."""
+    # Turned by half a circle, it has the same spectrum, so chance serves it as well.
+    unrelated = matcher.matches(2 * shape.mean(axis=1, keepdims=True) - shape[:, ::-1], most=1)
+    furthest = tuning.MAX_REACH * float(unrelated.misfits.min(initial=tuning.UNRELATED))
     edges = np.append(beyond + tuning.IDENTICAL, tuning.UNRELATED)
-    chasms = np.flatnonzero(edges[1:] >= tuning.CHASM * edges[:-1])
-    return min([furthest, *np.sqrt(edges[chasms] * edges[chasms + 1]).tolist()])
+    gaps = np.flatnonzero(edges[1:] >= tuning.MIN_CLEAR_GAP * edges[:-1])
+    return min([furthest, *np.sqrt(edges[gaps] * edges[gaps + 1]).tolist()])
 
 
-def salience(shape: np.ndarray, where: np.ndarray | None = None) -> float:
-    """The size of its slopes, or of those at `where`. The middle counts most, channels alike."""
-    lag = max(1, shape.shape[1] // tuning.OUTLINE_POINTS)
-    slopes = shape[:, lag:] - shape[:, :-lag]
-    slopes = slopes if where is None else slopes * (where[lag:] & where[:-lag])
-    place = np.linspace(-1, 1, slopes.shape[1] + 2)[1:-1]
-    power = (np.square(slopes) * (1 - place * place) ** 2).sum(axis=1)
-    return math.exp(np.log(power[power > 0]).mean() / 2) if power.any() else 0.0
-
-
-def _at_their_median_speed(matcher: Matcher, spans: np.ndarray) -> np.ndarray:
-    """So that a template is neither the fastest nor the slowest of its occurrences."""
+def _scaled(matcher: Matcher, spans: np.ndarray, factor: float) -> np.ndarray:
+    """Each about its middle, if most of them have the room."""
     durations = spans[:, 1] - spans[:, 0]
-    wanted = np.round(durations * matcher.length / np.median(durations)).astype(np.int64)
+    wanted = np.round(durations * factor).astype(np.int64)
     starts = spans[:, 0] + (durations - wanted) // 2
     scaled = np.column_stack([starts, starts + wanted])
     usable = matcher.usable(scaled)
-    return scaled[usable] if usable.sum() >= max(2, tuning.MOST * len(spans)) else spans
-
-
-def _upside_down(shape: np.ndarray) -> np.ndarray:
-    """Turned by half a circle. It has the same spectrum, so chance serves it as well."""
-    return 2 * shape.mean(axis=1, keepdims=True) - shape[:, ::-1]
+    return scaled[usable] if usable.sum() >= max(2, tuning.MAJORITY * len(spans)) else spans

@@ -72,5 +72,5 @@ def _misfit(first: Motif, second: Motif) -> float:
     alone = np.pad(b, ((0, 0), (first.length // 2, first.length // 2)), "edge")
     values = np.concatenate([alone, b, b, b], axis=1)
     barrier, settings = np.zeros(values.shape[1], np.int8), SearchSettings(distance=distance)
-    matcher = Excerpt(Series(values, barrier, first.length, settings)).matcher
+    matcher = Excerpt(Series(values, barrier, first.length, settings)).matcher(first.slope_lag)
     return float(matcher.matches(a, most=1).misfits.min(initial=math.inf))

@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from . import tuning
-from .excerpts import Excerpt, Series
-from .identity import flank_of, shades_into, widen
-from .matching.matcher import Matches, joined
+from .excerpts import Excerpt, Series, cover
+from .identity import is_flank, shades_into, widen
+from .matching.matcher import Matches
 from .matching.occurrences import Map, assigned, match_everywhere
 from .templates import Pattern, Template, mean_shape
 
@@ -22,29 +22,19 @@ def with_members(
     """The motifs that are neither a variant nor a flank of another, with their occurrences."""
     found = dict(zip(motifs, matches_of(series, [m.template for m in motifs], share), strict=True))
     radii = {motif: motif.template.radius for motif in motifs}
-    distinct = _distinct(series, _shared_out(found))
-    wider = [motif for motif in distinct if motif.template.radius > radii[motif]]
+    kept = _distinct(series, dict(zip(motifs, assigned(list(found.values())), strict=True)))
+    wider = [motif for motif in kept if motif.template.radius > radii[motif]]
     found.update(zip(wider, matches_of(series, [m.template for m in wider], share), strict=True))
-    return list(_shared_out({motif: found[motif] for motif in distinct}).items())
+    return list(zip(kept, assigned([found[motif] for motif in kept]), strict=True))
 
 
 def matches_of(series: Series, templates: Sequence[Template], share: Map) -> list[Matches]:
     """All within each one's radius, the best first. Several templates may claim one place."""
-    shapes, radii = [t.shape for t in templates], [t.radius for t in templates]
-    each = zip(templates, match_everywhere(series, shapes, radii, share), strict=True)
+    each = zip(templates, match_everywhere(series, templates, share), strict=True)
     return [
-        template.without_echoes(series.values, found, found.spans[: tuning.FOUNDERS])
+        template.within_radius(series.values, found, found.spans[: tuning.FOUNDERS])
         for template, found in each
     ]
-
-
-def _shared_out(found: dict[Pattern, Matches]) -> dict[Pattern, Matches]:
-    """Each place goes to the best fit, and to none if that is the lull of another motif."""
-    shares = {}
-    for motif, matches in zip(found, assigned(list(found.values())), strict=True):
-        others = (t for other in found if other is not motif for t in other.templates)
-        shares[motif] = assigned([matches, joined(*(t.matches for t in others if t.is_faint))])[0]
-    return shares
 
 
 def _distinct(series: Series, found: dict[Pattern, Matches]) -> list[Pattern]:
@@ -54,25 +44,33 @@ def _distinct(series: Series, found: dict[Pattern, Matches]) -> list[Pattern]:
         for motif, matches in found.items()
         if len(matches.spans) >= series.settings.k_min
     }
-    kept = [each for each in seen if not flank_of(each.template, [p for p in seen if p != each])]
+    kept, taken = [], np.zeros(series.size, bool)
+    for each in (each for each in seen if not is_flank(each.template, list(seen))):
+        # An occurrence that a search missed leaves its flank unmasked, to found a motif.
+        overlaps = [
+            taken[start:stop].mean() for start, stop in _evenly(each.template.matches).spans
+        ]
+        if np.mean(np.array(overlaps) > tuning.MAX_EXPLAINED) < tuning.MAJORITY:
+            cover(taken, each.template.matches.spans)
+            kept.append(each)
     for each in kept[1:]:
-        view = replace(series, length=each.template.shape.shape[1])
-        sample = _evenly(each.template.matches)
+        view, sample = replace(series, length=each.template.length), _evenly(each.template.matches)
         around = (sample.spans + view.length // 2 * np.array([-1, 1])).clip(0, series.size)
         excerpt, variant = Excerpt(view, around), replace(each.template, matches=sample)
-        same = shades_into(excerpt, variant, kept[: kept.index(each)])
-        if same and widen(seen[same].template, excerpt.matcher, None, len(around)):
-            kept.remove(each)
+        if same := shades_into(excerpt, variant, kept[: kept.index(each)]):
+            own = seen[same].template
+            if widen(own, excerpt.matcher(own.lag), None, len(around)):
+                kept.remove(each)
     return [seen[each] for each in kept]
 
 
 def _as_seen(series: Series, motif: Pattern, found: Matches) -> Pattern:
     """With the mean of its occurrences, not only of the closest."""
     own = motif.template
-    mean = mean_shape(series.played(_evenly(found).spans, own.shape.shape[1]))
+    mean = mean_shape(series.played(_evenly(found).spans, own.length))
     shape = np.where(np.ptp(own.shape, axis=1, keepdims=True) > 0, mean, own.shape)
     return Pattern([replace(own, shape=shape, matches=found)], motif.score)
 
 
 def _evenly(found: Matches) -> Matches:
-    return found.take(slice(None, None, 1 + len(found.spans) // tuning.SAMPLE))
+    return found.take(slice(None, None, 1 + len(found.spans) // tuning.SAMPLED_MEMBERS))

@@ -12,15 +12,13 @@ from ..settings import Criteria
 from . import tuning
 from .elbow import elbow
 from .matching.matcher import Matcher, Matches
-from .templates import mean_shape, members_of, normalised
+from .templates import loudness_factors, mean_shape, normalised
 
 
 class Proposal(NamedTuple):
     spans: np.ndarray  # Up to the elbow, the best fit first.
     rank: float
-    # The scatter of the k best matches, by k; infinite where there is no such set. The first row
-    # is of all the channels together. If there are several, a row for each follows.
-    scatters: np.ndarray
+    scatters: np.ndarray  # Of the k best matches, by k; infinite where there are not so many.
 
 
 def for_search(criteria: Criteria) -> Criteria:
@@ -38,7 +36,8 @@ def seeds(
     threads: int | None,
 ) -> list[Motiflet]:
     """The motiflet that each stripe of the free starts proposes; the tightest first."""
-    subs, starts = matcher.subs._replace(valid=free), np.flatnonzero(free)
+    subs = matcher.compared._replace(valid=free & matcher.compared.valid)
+    starts = np.flatnonzero(subs.valid)
     width = max(-(-starts.size // stripes), matcher.length // 2)
     if rows is not None:
         starts = starts[(starts >= rows.start) & (starts < rows.stop)]
@@ -54,7 +53,7 @@ def proposals(
     matcher: Matcher, free: np.ndarray, criteria: Criteria, motiflets: list[Motiflet]
 ) -> Iterator[Proposal]:
     """A set for each seed that an earlier set has not already taken in."""
-    taken, near = np.zeros(free.size, bool), matcher.length // tuning.PHASES // 2
+    taken, near = np.zeros(free.size, bool), int(tuning.SAME_SEED * matcher.length)
     for seed in motiflets:
         if taken[list(seed.positions)].all():
             continue
@@ -68,25 +67,24 @@ def proposals(
 
 
 def nearest(matcher: Matcher, free: np.ndarray, spans: np.ndarray, most: int | None) -> Matches:
-    """The best matches of the spans' mean."""
-    return matcher.matches(mean_shape(members_of(matcher, spans)), free, most)
+    """The best matches of the spans' mean, with their loudness counted in their misfits."""
+    shape = mean_shape(matcher.members(spans))
+    found = matcher.matches(shape, free, most)
+    misfits = found.misfits * loudness_factors(matcher.values, found.spans, shape)
+    return Matches(found.spans, misfits).take(misfits.round(9).argsort(kind="stable"))
 
 
 def proposal_of(matcher: Matcher, spans: np.ndarray, criteria: Criteria) -> Proposal:
     """From up to `k_max` spans, the best first."""
-    members, metric = members_of(matcher, spans), matcher.subs.metric
-    vectors, channels = normalised(members, metric), members.shape[1]
-    chosen = elbow(vectors, criteria.k_min)
-    tightness = -math.log(_scatters(vectors[chosen])[-1] + tuning.IDENTICAL)
+    members, metric = matcher.as_compared(spans), matcher.subs.metric
+    vectors = normalised(members, metric)
+    chosen = elbow(vectors, criteria.k_min, is_cut=len(spans) == criteria.k_max)
+    tightness = -math.log(scatters_of(vectors[chosen])[-1] + tuning.IDENTICAL)
     rank = max(len(chosen) - 2, 0.5) ** tuning.SIZE_WEIGHT * tightness
-
-    views = [members, *(members[:, [c]] for c in range(channels if channels > 1 else 0))]
-    scatters = np.full((len(views), criteria.k_max + 1), np.inf)
-    for row, view in zip(scatters, views, strict=True):
-        if (view != view[:, :, :1]).any(axis=(1, 2)).all():
-            # Noise on the members hides less of what their outlines share, so both count.
-            fine, coarse = (_scatters(normalised(v, metric)) for v in (view, _outlines(view)))
-            row[criteria.k_min : len(spans) + 1] = np.sqrt(fine * coarse)[criteria.k_min - 2 :]
+    # Noise on the members hides less of what their outlines share, so both count.
+    both = np.sqrt(scatters_of(vectors) * scatters_of(normalised(_outlines(members), metric)))
+    scatters = np.full(criteria.k_max + 1, np.inf)
+    scatters[criteria.k_min : len(spans) + 1] = both[criteria.k_min - 2 :]
     return Proposal(spans[chosen], rank, scatters)
 
 
@@ -96,7 +94,7 @@ def _outlines(members: np.ndarray) -> np.ndarray:
     return whole.reshape(*members.shape[:2], -1, factor).mean(axis=3)
 
 
-def _scatters(vectors: np.ndarray) -> np.ndarray:
+def scatters_of(vectors: np.ndarray) -> np.ndarray:
     """From k = 2 on: 1 less the mean correlation of two of the first k members."""
     vectors, k = vectors - vectors[0], np.arange(2, len(vectors) + 1)
     squares = np.square(vectors).sum(axis=1).cumsum()[1:]

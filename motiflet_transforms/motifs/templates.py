@@ -8,8 +8,8 @@ import numpy as np
 from ..results import Motif
 from ..search.subsequences import COSINE, EUCLIDEAN
 from . import tuning
-from .matching.matcher import NO_MATCHES, Matcher, Matches
-from .stretch import aligned, variances
+from .matching.matcher import NO_MATCHES, Matches
+from .stretch import variances
 
 
 @dataclass(eq=False)
@@ -19,40 +19,21 @@ class Template:
     core: float  # One with at most this is explained. The others may yet be a motif of their own.
     matches: Matches = NO_MATCHES
     is_part: bool = False  # Another part of the cycle, which can have variants of its own.
-    is_faint: bool = False  # A lull beside the motif. It must not hide what stands next to it.
+    lag: int = 0  # Of the slopes by which it is matched; 0 if it is matched by its values.
+
+    @property
+    def length(self) -> int:
+        return self.shape.shape[1]
 
     def explained(self) -> np.ndarray:
-        spans = self.matches.spans[self.matches.misfits <= self.core]
-        return spans + np.diff(spans) // 4 * [1, -1] if self.is_faint else spans
+        return self.matches.spans[self.matches.misfits <= self.core]
 
-    def no_louder(self, values: np.ndarray, found: Matches) -> Matches:
-        """Once normalised, a lull looks like many a loud shape, which it must not explain."""
-        loudest = tuning.DISTINCT**2 * self.shape.var(axis=1).sum()
-        is_live = np.ptp(self.shape, axis=1) > 0
-        return found.take(variances(values, found.spans) @ is_live <= loudest)
-
-    def without_echoes(
+    def within_radius(
         self, values: np.ndarray, found: Matches, usual: np.ndarray | None = None
     ) -> Matches:
-        """Once normalised, the faint tail of a loud stroke passes for many a shape.
-
-        So a loose match is left out if it is far quieter than what is beside it, and than the
-        `usual` spans; by default, than the template.
-        """
-        is_close, own = found.misfits <= tuning.SAME, self.shape.var(axis=1)
-        if is_close.all():
-            return found
-        is_live, half = np.ptp(self.shape, axis=1) > 0, self.shape.shape[1] // 2
-        values, weights = np.ascontiguousarray(values), is_live / np.where(own > 0, own, 1.0)
-
-        def power(spans: np.ndarray) -> np.ndarray:
-            with np.errstate(all="ignore"):  # What is beside a match may hold a missing sample.
-                return variances(values, spans.clip(0, values.shape[1])) @ weights
-
-        starts, stops = found.spans[:, :1], found.spans[:, 1:]
-        beside = np.fmax(power(starts + np.array([-half, 1])), power(stops + np.array([-1, half])))
-        louder = np.minimum(beside, is_live.sum() if usual is None else np.median(power(usual)))
-        return found.take(is_close | ~(tuning.DISTINCT**2 * power(found.spans) < louder))
+        """Those that still are when their loudness is counted."""
+        factors = loudness_factors(values, found.spans, self.shape, usual)
+        return found.take(found.misfits * factors <= self.radius)
 
 
 @dataclass(eq=False)
@@ -75,15 +56,27 @@ class Pattern:
         return False
 
 
+def loudness_factors(
+    values: np.ndarray, spans: np.ndarray, shape: np.ndarray, usual: np.ndarray | None = None
+) -> np.ndarray:
+    """How many times each span's misfit counts, for being louder or quieter than the shape.
+
+    Once normalised, a lull looks like many a loud shape, but a true copy fits at any loudness. With
+    `usual` spans, their median stands for the shape's, which may come from another sensor.
+    """
+    values, live = np.ascontiguousarray(values), np.ptp(shape, axis=1) > 0
+    if not (len(spans) and live.any()):
+        return np.ones(len(spans))
+    own = shape.var(axis=1) if usual is None else np.median(variances(values, usual), axis=0)
+    logs = np.log(np.maximum(np.vstack([own, variances(values, spans)]), 1e-300))[:, live] / 2
+    return 1 + tuning.LOUDNESS_WEIGHT * np.square(logs[1:] - logs[0]).mean(axis=1)
+
+
 def template_from(motif: Motif, metric: int) -> Template:
     shape = np.array(motif.shape, float).reshape(-1, motif.length)
     radius = (motif.radius / (unrelated_distance(shape, metric) or 1.0)) ** 2
-    return Template(shape, radius, min(radius, max(tuning.SAME, radius / tuning.DISTINCT)))
-
-
-def members_of(matcher: Matcher, spans: np.ndarray) -> np.ndarray:
-    """(members, channels, length)"""
-    return aligned(matcher.values, spans, matcher.length)
+    core = min(radius, max(tuning.SAME, radius / tuning.MEMBER_SPREAD))
+    return Template(shape, radius, core, lag=motif.slope_lag)
 
 
 def mean_shape(members: np.ndarray) -> np.ndarray:

@@ -22,6 +22,7 @@ class Frame(NamedTuple):
     values: np.ndarray  # (n, channels)
     seconds: np.ndarray | None
     is_dated: bool  # Whether those are Unix times.
+    names: tuple[str, ...] = ()  # Of the channels, if each has one.
 
 
 def unix_divisor(number: float) -> float:
@@ -39,19 +40,22 @@ def is_frame(x: Any) -> bool:
 def split_frame(x: Any) -> Frame:
     """The first time column, or else an index of times, is the clock. No time is a channel."""
     columns, index = _columns(x)
-    clocks, channels = [], []
+    clocks, channels, names = [], [], []
     for name, cells in columns:
         clock = _clock(name, cells) if len(columns) > 1 or cells.dtype.kind in "Mm" else None
         if clock is not None:
             clocks.append(clock)
         elif not name.startswith("__index_level_"):
             channels.append(_numbers(name, cells))
+            names.append(name)
     if not channels:
         raise MotifletError("the series holds only times: pass a column of numbers with them")
     if index is not None and (clock := _clock(*index)) is not None:
         clocks.append(clock)
     seconds, is_dated = max(clocks, key=lambda clock: clock[1], default=(None, False))
-    return Frame(np.column_stack(channels), seconds, is_dated)
+    values = np.column_stack(channels)
+    is_named = all(names) and len(set(names)) == values.shape[1]
+    return Frame(values, seconds, is_dated, tuple(names) if is_named else ())
 
 
 def _columns(x: Any) -> tuple[list[tuple[str, np.ndarray]], tuple[str, np.ndarray] | None]:

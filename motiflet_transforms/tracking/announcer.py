@@ -35,7 +35,7 @@ class Announcer:
     def repeating(self, kind: str, motif: KnownMotif, spans: np.ndarray) -> None:
         found = sorted((self._occurrence(*span).index, *span) for span in spans.tolist())
         spans = np.array(found[-MAX_OCCURRENCES:])[:, 1:]
-        self._add(kind, motif, spans.tolist(), *self.series.extent(spans))
+        self._add(kind, motif, spans.tolist(), *self.series.extent(spans, motif.template))
 
     def matched(self, motif: KnownMotif, span: list[int], misfit: float) -> None:
         """Its extent and similarity are those of the occurrence and the motif's shape."""
@@ -44,7 +44,7 @@ class Announcer:
         extent = math.sqrt(misfit) * unrelated_distance(shape, DISTANCES.index(distance))
         if distance != "znorm":
             series = replace(series, settings=replace(series.settings, distance="znorm"))
-            matcher = Excerpt(series, [(start, max(stop, start + series.length))]).matcher
+            matcher = Excerpt(series, [(start, max(stop, start + series.length))]).matcher()
             misfit = float(matcher.misfits(shape, np.array([[0, stop - start]]))[0])
         self._add("matched", motif, [span], extent, 1 - misfit)
 

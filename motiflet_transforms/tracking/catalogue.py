@@ -10,7 +10,7 @@ from ..motifs import tuning
 from ..motifs.excerpts import Excerpt, Series, cover
 from ..motifs.matching.matcher import Matcher, Matches, joined
 from ..motifs.matching.occurrences import assigned
-from ..motifs.templates import Pattern, Template, mean_shape, members_of, unrelated_distance
+from ..motifs.templates import Pattern, Template, mean_shape, unrelated_distance
 
 MAX_MOTIFS = 32
 MAX_TEMPLATES = 12  # Of one motif.
@@ -36,7 +36,7 @@ class KnownMotif(Pattern):
     @property
     def is_doubtful(self) -> bool:
         """Gone, and never far ahead of chance, which may go on matching it."""
-        return self.status == FADED and not self.given and self.score < tuning.CLEAR**2
+        return self.status == FADED and not self.given and self.score < tuning.SURE_SCORE
 
 
 class Catalogue:
@@ -52,19 +52,19 @@ class Catalogue:
             return
         length = series.length
         start = max(0, min(settled_before - length, series.size - length))
-        matcher = Excerpt(series, [(start, series.size)]).matcher
-        where = matcher.subs.valid.copy()
+        excerpt = Excerpt(series, [(start, series.size)])
+        where = excerpt.subs.valid.copy()
         where[: max(0, settled_before - length // 2 - start)] = False
         for motif in self.motifs:
             for template in motif.templates:
                 kept = template.matches.take(template.matches.middles() < settled_before)
-                is_own = template is motif.template
+                is_own, matcher = template is motif.template, excerpt.matcher(template.lag)
                 worst = template.radius if is_own else template.core
                 found = matcher.matches(template.shape, where, worst=worst)
-                if is_own:
-                    found = template.without_echoes(series.values, found.shifted(start))
-                else:
-                    found = template.no_louder(matcher.values, found).shifted(start)
+                found = found.shifted(start)
+                # A given motif may come from a sensor of another gain.
+                usual = joined(kept.take(kept.spans[:, 0] >= 0), found.take(slice(1))).spans
+                found = template.within_radius(series.values, found, usual if motif.given else None)
                 if is_own and len(found.spans):
                     if len(kept.spans):
                         clear = found.spans[:, 0] > kept.spans[:, 0].max() + series.radius
@@ -118,25 +118,29 @@ class Catalogue:
             if "views" in saved:
                 templates = [_from_version_1(view, metric) for view in saved["views"]]
             else:
-                templates = [_restored(*template) for template in saved["templates"]]
+                templates = _restored(saved["templates"])
             motifs.append(KnownMotif(templates, **{name: saved[name] for name in _SAVED}))
         return cls(motifs)
 
 
 def _saved(template: Template) -> list[Any]:
-    flags = template.is_part, template.is_faint
-    return [template.shape, template.radius, template.core, *template.matches, *flags]
+    how = template.is_part, False, template.lag
+    return [template.shape, template.radius, template.core, *template.matches, *how]
 
 
-def _restored(shape: Any, radius: float, core: float, *rest: Any) -> Template:
-    spans, misfits, *flags = rest
-    return Template(shape, radius, core, Matches(spans, misfits), *flags)
+def _restored(saved: list[list[Any]]) -> list[Template]:
+    """Version 2 had no lag, and kept templates of lulls. Those would now hide too much."""
+    return [
+        Template(shape, radius, core, Matches(spans, misfits), is_part, *lag)
+        for shape, radius, core, spans, misfits, is_part, is_lull, *lag in saved
+        if not is_lull
+    ]
 
 
 def _drift(template: Template, matcher: Matcher, spans: np.ndarray) -> None:
     if len(spans):
         pull = 1 - (1 - tuning.DRIFT) ** len(spans)
-        latest = mean_shape(members_of(matcher, spans))
+        latest = mean_shape(matcher.members(spans))
         pulls = pull * (np.ptp(template.shape, axis=1, keepdims=True) > 0)
         template.shape = template.shape + pulls * (latest - template.shape)
 

@@ -8,12 +8,14 @@ import numpy as np
 from ..errors import MotifletError
 from ..motifs import tuning
 from ..motifs.discovery import Discovery, beats_chance
+from ..motifs.effort import Effort
 from ..motifs.excerpts import Excerpt, Series, barrier_of, unexplained
 from ..motifs.matching.matcher import NO_MATCHES, Matches
 from ..motifs.significance.comparison import Chance
 from ..motifs.significance.degenerate import grid_steps
-from ..motifs.slope import elbow_patterns
+from ..motifs.slope_rule import elbow_patterns
 from ..motifs.templates import Pattern, template_from
+from ..motifs.views import View
 from ..results import ExtentFunction, Motif
 from ..search.approximate import approximate
 from ..settings import DISTANCES, Settings
@@ -47,10 +49,12 @@ class Detector:
         self._metric = DISTANCES.index(settings.distance)
         self._catalogue = Catalogue([self._given(motif) for motif in known])
         self._memory = Memory([])
-        self._chance: Chance | None = None
+        self._chances: dict[View, Chance] = {}
         self._grid: np.ndarray | None = None
         self._chance_at = 0  # Where the window ended when those two were last renewed.
+        self._thorough_at = 0  # And when every view was last searched.
         self._start = self._end = 0  # Of the last window searched.
+        self._tail: Window | None = None  # Its end, in which occurrences had not settled.
         self.length = known[0].length if known else None
         self.searches = 0
         self.kept: Container[str] = ()  # The ids of motifs that are never forgotten.
@@ -78,9 +82,8 @@ class Detector:
         settings, catalogue = self._settings, self._catalogue
         if self.length is None or window.filled < self.length:
             return Step([], [], None)
-        options = window.search_options(settings)
-        barrier = barrier_of(window.filled, options["gaps"], options["ignore"])
-        series = Series(np.ascontiguousarray(window.values.T), barrier, self.length, settings)
+        own, window = window, self._with_tail(window, self.length)
+        series = _series_of(window, self.length, settings)
         # An occurrence has settled once no rival, however slow, can be cut off by the window's end.
         seen, unsettled = max(0, self._end - window.start), round(tuning.STRETCH * self.length)
         settling = range(seen - unsettled, window.filled - unsettled)
@@ -90,11 +93,13 @@ class Detector:
 
         announcer, old, whole = Announcer(self._sensor, window, series), len(catalogue.motifs), None
         if settings.extents or settings.rule == "slope":
-            excerpt = Excerpt(series)
-            whole = approximate(excerpt.subs, settings.k_max, threads=threads)
+            subs = Excerpt(_series_of(own, self.length, settings)).subs
+            whole = approximate(subs, settings.k_max, threads=threads)
         if whole is not None and settings.rule == "slope":
             self.searches += 1
-            for pattern in elbow_patterns(excerpt, whole, catalogue.motifs):
+            for pattern in elbow_patterns(
+                Excerpt(series), whole, catalogue.motifs, own.start - window.start
+            ):
                 self._announce(pattern, announcer)
         else:
             self._discover(window, series, seen, settling, announcer, threads)
@@ -112,6 +117,19 @@ class Detector:
             if motif.status == ACTIVE:
                 announcer.faded(motif)
         return Step(announcer.events, list(sightings.values()), whole if settings.extents else None)
+
+    def _with_tail(self, window: Window, length: int) -> Window:
+        """The window, led by the unsettled samples that a long hop has pushed out of it."""
+        tail, channels = self._tail, window.values.shape[1]
+        if tail and tail.start < window.start <= tail.end:
+            longer = Window(window.end - tail.start, channels, tail.start)
+            longer.fill_from(tail)
+            longer.fill_from(window)
+            window = longer
+        size = min(window.filled, round((1 + tuning.STRETCH) * length))
+        self._tail = Window(size, channels, window.end - size)
+        self._tail.fill_from(window)
+        return window
 
     def _discover(
         self,
@@ -140,7 +158,7 @@ class Detector:
                     found = template.matches
                     template.matches = found.take(found.spans[:, 0] < series.size)
         if active := [m.template for m in self._catalogue.motifs if m.status == ACTIVE]:
-            faint = min(each.shape.std(axis=1).max() for each in active) / tuning.DISTINCT
+            faint = tuning.MIN_ODD_SWING * min(each.shape.std(axis=1).max() for each in active)
             self._memory.note(window, series, explained, settling, faint)
 
     def _search(
@@ -155,22 +173,23 @@ class Detector:
         # Surrogates cost most where little is explained, and there chance changes least.
         windows = 1 + 3 * (1 - np.count_nonzero(explained) / explained.size)
         if self._grid is None or self._end - self._chance_at >= windows * (self._end - self._start):
-            self._chance, self._grid, self._chance_at = None, grid_steps(excerpt.subs), self._end
+            self._chances, self._grid, self._chance_at = {}, grid_steps(excerpt.subs), self._end
         known: list[Pattern] = list(self._catalogue.motifs)
         discovery = Discovery(
             excerpt,
             known,
             explained,
             self._grid,
-            threads,
-            self._chance,
+            Effort(threads),
+            self._chances,
             is_retried=True,
             whole_cycles=True,
         )
-        found = list(discovery.templates(rows))
+        if is_thorough := self._start >= self._thorough_at:
+            self._thorough_at = self._end
+        found = list(discovery.templates(rows, is_thorough))
         for pattern in known[len(self._catalogue.motifs) :]:
             self._announce(pattern, announcer)
-        self._chance = discovery.chance
         self.searches += discovery.searches
         return bool(found)
 
@@ -195,7 +214,7 @@ class Detector:
         is_back = motif.status != ACTIVE and len(close.spans) >= self._settings.k_min
         if is_back and motif.is_doubtful:
             others = self._catalogue.explained(series.size, but=motif)
-            is_back = len(new.spans) > 0 and beats_chance(series, close, others)
+            is_back = len(new.spans) > 0 and beats_chance(series, motif.template, close, others)
         if is_back:
             if motif.status == FADED:
                 announcer.repeating("recurred", motif, found.spans)
@@ -218,11 +237,12 @@ class Detector:
         )
 
     def state(self) -> dict[str, Any]:
-        chance = self._chance and [self._chance.scatters, self._chance.seed_similarity]
         return {
             "catalogue": self._catalogue.state(),
             "memory": self._memory.state(),
-            "surrogates": chance,
+            "chances": [[*view, *chance] for view, chance in self._chances.items()],
+            "thorough_at": self._thorough_at,
+            "tail": self._tail and self._tail.state(),
             "grid": self._grid,
             "chance_at": self._chance_at,
             "start": self._start,
@@ -232,12 +252,23 @@ class Detector:
         }
 
     def restore(self, state: dict[str, Any]) -> None:
-        """Version 1 had no memory, and what it knew of chance is drawn again."""
+        """Version 1 had no memory. What versions 1 and 2 knew of chance is drawn again."""
         self._catalogue = Catalogue.from_state(state["catalogue"], self._metric)
         self._memory = Memory([OddCycle(*cycle) for cycle in state.get("memory", ())])
-        chance, self._grid = state.get("surrogates"), state.get("grid")
-        fits = chance and chance[0].shape[1] == self._settings.k_max + 1
-        self._chance = Chance(*chance) if chance and fits else None
+        self._grid, self._thorough_at = state.get("grid"), state.get("thorough_at", 0)
+        self._chances = {
+            View(*view): Chance(scatters, similarity)
+            for *view, scatters, similarity in state.get("chances", ())
+            if scatters.shape == (self._settings.k_max + 1,)
+        }
+        tail = state.get("tail")
+        self._tail = Window.from_state(len(tail["values"]), tail) if tail else None
         self._chance_at = state["chance_at"]
         self._start, self._end = state["start"], state["end"]
         self.length, self.searches = state["length"], state["searches"]
+
+
+def _series_of(window: Window, length: int, settings: Settings) -> Series:
+    options = window.search_options(settings)
+    barrier = barrier_of(window.filled, options["gaps"], options["ignore"])
+    return Series(np.ascontiguousarray(window.values.T), barrier, length, settings)

@@ -47,7 +47,7 @@ class Memory:
     ) -> None:
         """Keep each short unexplained stretch that ends in `settled`, unless it is `faint`."""
         length = series.length
-        margin = length // 2 - int(tuning.EXPLAINED * length)
+        margin = length // 2 - int(tuning.MAX_EXPLAINED * length)
         for first, stop in runs(unexplained(explained, length)).tolist():
             start, end = first - margin, stop + length + margin
             if end not in settled or start < 0 or stop - first > 2 * length:

@@ -117,7 +117,7 @@ class Learner:
 def _length(
     values: np.ndarray, options: dict[str, Any], settings: Settings, threads: int | None
 ) -> int | None:
-    from ..motifs.length import learn_length
+    from ..motifs.length.learn import learn_length
 
     if len(values) < MIN_LEARNING_WINDOW:
         return None

@@ -5,7 +5,7 @@ import pytest
 
 import motiflet_transforms as mt
 from motiflet_transforms.formats.recordings import read_recordings
-from motiflet_transforms.motifs.excerpts import series_of
+from motiflet_transforms.motifs.inputs import Input
 from motiflet_transforms.motifs.members import with_members
 from motiflet_transforms.motifs.templates import Pattern, Template
 from motiflet_transforms.settings import SearchSettings
@@ -26,13 +26,14 @@ def laid(*placed, noise=0.5):
 
 def counts(x, *templates):
     motifs = [Pattern([Template(shape[None], radius, radius)], 10) for shape, radius in templates]
-    found = with_members(series_of(x, 100, SearchSettings(), ()), motifs, map)
+    found = with_members(Input(x, SearchSettings()).series(100), motifs, map)
     return [len(matches.spans) for _, matches in found]
 
 
-@pytest.mark.parametrize(("start", "count"), [(4200, 11), (STARTS[-1] + 100, 10)])
-def test_a_faint_look_alike_counts_unless_it_trails_a_loud_stroke(start, count):
-    assert counts(laid((STARTS, SHAPE), ([start], 0.1 * SHAPE)), (SHAPE, 0.2)) == [count]
+@pytest.mark.parametrize(("gain", "count"), [(1, 11), (0.1, 10)])
+def test_a_loose_look_alike_counts_unless_it_is_far_quieter(gain, count):
+    loose = gain * (SHAPE + 0.5 * OTHER)
+    assert counts(laid((STARTS, SHAPE), ([4200], loose), noise=0.05), (SHAPE, 0.2)) == [count]
 
 
 def test_a_faint_true_copy_counts_anywhere():

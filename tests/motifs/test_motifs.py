@@ -51,9 +51,9 @@ def test_the_copies_are_the_only_motif(x):
     assert motif.score > 100
 
 
-def test_no_occurrence_holds_an_infinity_a_gap_or_an_ignored_sample():
+def test_no_occurrence_holds_a_long_hole_a_gap_or_an_ignored_sample():
     rest = [(200, 1200, 1700)]
-    assert positions(with_values(725, np.inf)) == rest
+    assert positions(with_values(slice(720, 730), np.inf)) == rest
     assert positions(planted(), gaps=[725]) == rest
     assert positions(planted(), ignore=[(720, 730)]) == rest
 

@@ -70,7 +70,7 @@ def test_a_motif_emerges_once_then_fades_and_recurs_and_another_has_its_own_id()
         (with_values(100, 1e12), [COPIES]),
         (planted(noise=1e3, amplitude=1e-4), [COPIES]),
         (with_values(100, np.nan), [COPIES]),
-        (with_values(725, np.inf), [(200, 1200, 1700)]),
+        (with_values(slice(720, 730), np.inf), [(200, 1200, 1700)]),
         (with_values(slice(300, 600), 0.1), [COPIES]),
         ((planted() * 100).round().astype(np.int16), [COPIES]),
         ((planted() * 100).round().tolist(), [COPIES]),

@@ -22,7 +22,8 @@ from ..proposals import for_search, proposals, seeds
 from ..significance.comparison import Significance
 from ..significance.degenerate import grid_steps, without_degenerate
 from ..significance.surrogates import MODELS
-from ..templates import mean_shape, members_of, normalised
+from ..templates import mean_shape, normalised
+from ..views import views_of
 
 
 class Lead(NamedTuple):
@@ -57,7 +58,7 @@ class Outline:
         starts = places[np.abs(self._origins[places] - middles) <= self.factor]
         length = self.excerpt.series.length
         spans = np.add.outer(starts - length // 2, [0, length])
-        return spans[self.excerpt.matcher.usable(spans)]
+        return spans[self.excerpt.matcher().usable(spans)]
 
 
 def half_octaves(shortest: int, longest: int) -> list[int]:
@@ -69,17 +70,17 @@ def lead_at(series: Series, length: int, threads: int | None) -> Lead:
     outline, criteria = Outline(series, length), for_search(series.settings)
     subs = outline.excerpt.subs
     grid = grid_steps(subs)
-    matcher = Matcher(without_degenerate(subs, grid))
-    free, count = matcher.subs.valid, tuning.SURROGATE_SEEDS
-    motiflets = seeds(matcher, free, criteria, 3 * count, None, threads)
-    test = Significance(subs, subs.valid, grid, criteria, threads)
+    matcher = Matcher(without_degenerate(subs, grid), views_of(subs)[0].lag)
+    free, count = matcher.subs.valid, tuning.FEW_STRIPES
+    motiflets = seeds(matcher, free & matcher.salient, criteria, 3 * count, None, threads)
+    test = Significance(matcher, subs.valid, grid, criteria, threads)
     leads = [Lead(-math.inf, length, NO_MATCHES.spans)]
     for proposal in islice(proposals(matcher, free, criteria, motiflets), count):
         test.draw_at_least(MODELS)
         spans = template_of(matcher, free, proposal.spans, criteria.k_min).matches.spans
         covered = np.zeros(subs.values.shape[1], bool)
         cover(covered, spans)
-        lead = test.leads(proposal)[:, len(proposal.spans)].max() - tuning.LEAD
+        lead = test.leads(proposal)[len(proposal.spans)] - tuning.FREE_LEAD
         share = covered.mean() * (1 - 1 / max(len(spans), 1))  # The first repeats nothing.
         evidence = float(lead * share**tuning.COVERAGE_WEIGHT)
         spans = outline.in_series(proposal.spans)
@@ -97,7 +98,7 @@ def own_length(series: Series, lead: Lead, bounds: tuple[int, int], threads: int
         # A ripple repeats in step too, as do shapes with noise between. Neither is a cycle.
         if not (
             _goes_on(series, step, middles)
-            or lead_at(series, step, threads).evidence >= lead.evidence / tuning.DISTINCT
+            or lead_at(series, step, threads).evidence >= tuning.MIN_STEP_EVIDENCE * lead.evidence
         ):
             break
         if step > length:
@@ -108,48 +109,37 @@ def own_length(series: Series, lead: Lead, bounds: tuple[int, int], threads: int
 
 def _goes_on(series: Series, step: int, middles: np.ndarray) -> bool:
     """Does a whole step repeat, again and again, after each of these?"""
-    starts = np.add.outer(middles[: tuning.SAMPLE], step * np.arange(tuning.ROOM))
+    starts = np.add.outer(middles[: tuning.SAMPLED_MEMBERS], step * np.arange(tuning.MIN_CYCLES))
     cycle = series.played(np.add.outer(middles[:1] - step // 2, [0, step]), step)
     pieces = np.add.outer(starts.ravel(), [-step, step])
     pieces = pieces[(pieces[:, 0] >= 0) & (pieces[:, 1] <= series.size)]
-    if not len(cycle) or len(pieces) < tuning.ROOM:
+    if not len(cycle) or len(pieces) < tuning.MIN_CYCLES:
         return False
-    matcher = Excerpt(replace(series, length=step), pieces).matcher
-    there = matcher.matches(cycle[0], worst=tuning.UNRELATED / 2).middles()
-    return len(np.unique(there // (2 * step))) >= tuning.MOST * len(pieces)
+    matcher = Excerpt(replace(series, length=step), pieces).matcher()
+    there = matcher.matches(cycle[0], worst=tuning.RELATED).middles()
+    return len(np.unique(there // (2 * step))) >= tuning.MAJORITY * len(pieces)
 
 
 def _step(series: Series, length: int, middles: np.ndarray) -> tuple[int, np.ndarray] | None:
     """The usual step between the occurrences of a set, if it has one, and their middles."""
-    outline = Outline(series, length, exclusion=1 / tuning.ROOM)
-    matcher, founders = outline.excerpt.matcher, outline.of_series(middles)
+    outline = Outline(series, length, exclusion=tuning.STEP_EXCLUSION)
+    matcher, founders = (
+        outline.excerpt.matcher(views_of(outline.excerpt.subs)[0].lag),
+        outline.of_series(middles),
+    )
     if len(founders) < 2:
         return None
-    found = matcher.matches(mean_shape(members_of(matcher, founders[: tuning.FOUNDERS])))
+    found = matcher.matches(mean_shape(matcher.members(founders[: tuning.FOUNDERS])))
     if len(found.spans) < 3:
         return None
-    chosen = elbow(normalised(members_of(matcher, found.spans), matcher.subs.metric), 3)
+    chosen = elbow(normalised(matcher.as_compared(found.spans), matcher.subs.metric), 3)
     middles = outline.in_series(found.spans[chosen]).sum(axis=1) // 2
-    steps = _steps(np.sort(middles))
+    steps = np.diff(np.sort(middles))
     shortest = np.quantile(steps, 0.25)  # Longer ones may skip a cycle.
     regular = steps[steps <= math.sqrt(tuning.STRETCH) * shortest]
     step = round(np.median(regular))
-    is_cycle = len(regular) >= max(tuning.ROOM, tuning.MOST * len(steps))
-    return (step, middles) if step <= length * (tuning.ROOM / 2 if is_cycle else 1) else None
-
-
-def _steps(middles: np.ndarray) -> np.ndarray:
-    """From each to the next, or to the same one of the next cycle, if a cycle has several.
-
-    Steps that vary by chance vary more when they are added up. Those of a cycle vary far less.
-    """
-    steps = np.diff(middles)
-    for skip in range(2, min(tuning.FOUNDERS, len(middles) - tuning.ROOM) + 1):
-        sums = middles[skip:] - middles[:-skip]
-        spread, single = (np.ptp(np.quantile(each, [0.25, 0.75])) for each in (sums, steps))
-        if single > tuning.STEADY * np.median(steps) and spread < tuning.FAINT * single:
-            return sums
-    return steps
+    is_cycle = len(regular) >= max(tuning.MIN_CYCLES, tuning.MAJORITY * len(steps))
+    return (step, middles) if step <= length * (tuning.MAX_STEP if is_cycle else 1) else None
 
 
 def _means(values: np.ndarray, factor: int) -> np.ndarray:

@@ -11,11 +11,13 @@ import numpy as np
 from ...errors import UsageError, one_of
 from ...results import LengthCurve
 from ...search.approximate import approximate
-from ...search.subsequences import Subsequences
+from ...search.subsequences import UNUSABLE, Subsequences
 from ...settings import DEFAULT, MIN_LENGTH, Distance, SearchSettings, check_length
 from .. import tuning
-from ..excerpts import Excerpt, Series, series_of
+from ..excerpts import Excerpt, Series
+from ..inputs import Input
 from .fundamental import Outline, half_octaves, lead_at, own_length
+from .steady import steady_period
 
 MAX_LENGTHS = 10_000
 
@@ -30,6 +32,7 @@ def learn_length(
     exclusion: float = DEFAULT.exclusion,
     distance: Distance = DEFAULT.distance,
     gaps: Any = (),
+    times: Any = None,
     ignore: Any = None,
     min_amplitude: float = DEFAULT.min_amplitude,
 ) -> LengthCurve:
@@ -46,6 +49,8 @@ def learn_length(
         exclusion: Subsequences overlap when their starts are within `length * exclusion`.
         distance: "znorm", "euclidean", "cosine" or "cid".
         gaps: Indices of the samples that follow a gap in time.
+        times: The seconds of each sample, for a log with holes or uneven steps. It is then
+            searched on a grid of its usual step, in which lengths count. A table needs none.
         ignore: Samples to leave out: a boolean mask, or (start, stop) pairs.
         min_amplitude: The smallest standard deviation of a subsequence.
 
@@ -58,7 +63,7 @@ def learn_length(
     one_of("rule", rule, ("fundamental", "area"))
     masks: dict[str, Any] = {"ignore": ignore, "min_amplitude": min_amplitude}
     settings = SearchSettings(k_max=k_max, exclusion=exclusion, distance=distance, **masks)
-    series = series_of(x, MIN_LENGTH, settings, gaps)
+    series = Input(x, settings, gaps, times).series()
     if lengths is None:
         wanted = fundamental_length(series, threads)
         around = (round(wanted * 2 ** (step / 6)) for step in range(-3, 4))
@@ -75,14 +80,20 @@ def learn_length(
 
 
 def fundamental_length(series: Series, threads: int | None) -> int:
+    """The period of a steady cycle, or else the length at which a set beats chance by most."""
+    values = np.where(series.barrier == UNUSABLE, np.nan, series.values).T
+    if period := steady_period(values):
+        return round(period.length)
     shortest, longest = tuning.LENGTHS
-    longest = max(MIN_LENGTH, min(longest, series.size // tuning.ROOM))
+    longest = max(MIN_LENGTH, min(longest, series.size // tuning.MIN_LENGTHS_IN_SERIES))
     shortest = min(shortest, longest)
     leads = [lead_at(series, length, threads) for length in half_octaves(shortest, longest)]
     top = max(leads, key=lambda lead: lead.evidence)
     # Two shapes that often come in a row do about as well together as each does alone.
-    rivals = (lead for lead in leads if lead.length * tuning.CLEAR >= top.length)
-    best = next((lead for lead in rivals if lead.evidence >= tuning.USUAL * top.evidence), top)
+    rivals = (lead for lead in leads if lead.length >= tuning.RIVAL_LENGTH * top.length)
+    best = next(
+        (lead for lead in rivals if lead.evidence >= tuning.RIVAL_EVIDENCE * top.evidence), top
+    )
     return own_length(series, best, (max(shortest // 2, MIN_LENGTH), 2 * longest), threads)
 
 

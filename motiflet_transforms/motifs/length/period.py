@@ -59,7 +59,7 @@ def period_of(values: np.ndarray) -> Period | None:
 
 def periods_of(values: np.ndarray, shortest: int = SHORTEST_PERIOD) -> list[Period]:
     """The periods of (n, channels), likeliest first. Missing values are bridged."""
-    x = _signals(values)
+    x = signals_of(values)
     variance, found, size, thinned = x.var(axis=1), [], shortest, 1
     while len(x) and size * _FEWEST_PERIODS <= len(values):
         while size >= 2 * _POINTS_IN_OCTAVE * thinned:
@@ -82,7 +82,7 @@ def are_totals(values: np.ndarray) -> np.ndarray:
     return (rises > 0) & (falls <= np.minimum(_FEWEST_PERIODS, rises / 100))
 
 
-def _signals(values: np.ndarray) -> np.ndarray:
+def signals_of(values: np.ndarray) -> np.ndarray:
     """(channels, n) of those that vary, each from 0 to 1, with totals as their steps."""
     x = held(held(np.where(np.isfinite(values), values, np.nan))[::-1])[::-1]
     if len(x) < 2:

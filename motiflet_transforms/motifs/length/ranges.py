@@ -14,6 +14,7 @@ from ...errors import UsageError
 from ...search.subsequences import ZNORM
 from ...settings import check_length
 from .. import tuning
+from ..effort import Effort
 from ..elbow import radius_at_elbow
 from ..excerpts import Series, cover
 from ..matching.occurrences import Map, match_everywhere
@@ -32,19 +33,19 @@ def lengths_between(bounds: Any, samples: int) -> list[int]:
 
 
 def survey_lengths(
-    series: Series, lengths: list[int], top: int, spare: int, threads: int | None, share: Map
+    series: Series, lengths: list[int], top: int, spare: int, effort: Effort
 ) -> tuple[list[Pattern], list[Pattern]]:
     """As `survey`, over several lengths."""
-    most = max(top, tuning.MOST_MOTIFS)
-    each = [survey(replace(series, length=n), most, spare, threads, share, True) for n in lengths]
+    most = max(top, tuning.MAX_MOTIFS)
+    each = [survey(replace(series, length=n), most, spare, effort, True) for n in lengths]
     taken = np.zeros(series.size, bool)
 
     def trimmed(patterns: list[Pattern]) -> list[Pattern]:
         # A set of an excerpt may be too loose to match anything in the whole series.
         matched = (pattern for pattern in patterns if len(pattern.template.matches.spans) > 1)
         # Twice, since the ends are first placed only as finely as the length that was searched.
-        once = (_at_own_length(series, pattern, lengths, share) for pattern in matched)
-        return [_at_own_length(series, pattern, lengths, share) for pattern in once]
+        once = (_at_own_length(series, pattern, lengths, effort.map) for pattern in matched)
+        return [_at_own_length(series, pattern, lengths, effort.map) for pattern in once]
 
     motifs = _each_once(trimmed([pattern for found, _ in each for pattern in found]), taken)
     others = _each_once(trimmed([pattern for _, found in each for pattern in found]), taken)
@@ -66,7 +67,7 @@ def _each_once(patterns: list[Pattern], taken: np.ndarray) -> list[Pattern]:
     for pattern in sorted(patterns, key=gain, reverse=True):
         spans = pattern.template.matches.spans
         overlaps = np.array([taken[start:stop].mean() for start, stop in spans.tolist()])
-        if np.mean(overlaps <= tuning.EXPLAINED) >= tuning.MOST:
+        if np.mean(overlaps <= tuning.MAX_OVERLAP) >= tuning.MAJORITY:
             cover(taken, spans)
             kept.append(pattern)
     return sorted(kept, key=lambda pattern: -pattern.score)
@@ -98,8 +99,10 @@ def _agreed(series: Series, template: Template, shortest: int, longest: int) -> 
     shared = np.square(slopes.mean(axis=0)).mean(axis=0) - own / len(members)
     own, shared = (np.convolve(power, [1, 1, 1], "same") for power in (own, shared))
     share = shared / (np.maximum(shared, 0) + own + tuning.IDENTICAL)
-    # The run with the most gain, where a point gains by a third of the best agreement in the span.
-    gains = np.cumsum([0, *(share - np.quantile(share[points:-points], tuning.USUAL) / 3)])
+    # The run with the most gain, where a point gains by passing a share of the best agreement.
+    gains = np.cumsum(
+        [0, *(share - tuning.MIN_SHARED_SLOPES * np.quantile(share[points:-points], 0.8))]
+    )
     stop = points + 1 + int((gains - np.minimum.accumulate(gains))[points + 1 :].argmax())
     start = int(gains[: min(stop, 2 * points)].argmin())
     middles = np.sort(template.matches.middles())
@@ -116,9 +119,10 @@ def _at_own_length(series: Series, pattern: Pattern, lengths: list[int], share: 
     members = series.played(spans[: series.settings.k_max], length)
     if len(members) < 2:
         return pattern
-    (found,) = match_everywhere(series, [shape := mean_shape(members)], [tuning.UNRELATED], share)
+    shape, lag = mean_shape(members), length // tuning.LAGS_PER_LENGTH * bool(pattern.template.lag)
+    (found,) = match_everywhere(series, [Template(shape, tuning.UNRELATED, 0.0, lag=lag)], share)
     if len(found.misfits) < len(spans):
         return pattern
     radius = max(radius_at_elbow(found.misfits), float(found.misfits[len(spans) - 1]))
     found = found.take(found.misfits <= radius)
-    return Pattern([Template(shape, radius, radius, found)], pattern.score)
+    return Pattern([Template(shape, radius, radius, found, lag=lag)], pattern.score)

@@ -7,10 +7,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ...search.jit.compile import kernel
-from ...search.subsequences import PAD, Subsequences
+from ...search.subsequences import PAD, Subsequences, describe
 from .. import tuning
-from ..stretch import align
+from ..salience import salient_starts
+from ..significance.degenerate import without_degenerate
+from ..stretch import align, aligned
+from ..views import slopes
 from .correlation import centred, detail, outline_of, peaks
+
+_ROUNDING = 1e-6
 
 
 class Matches(NamedTuple):
@@ -41,11 +46,29 @@ class Matcher:
     are then aligned sample by sample, under the series' own distance.
     """
 
-    def __init__(self, subs: Subsequences) -> None:
-        self.subs, self.length = subs, subs.length
+    def __init__(self, subs: Subsequences, lag: int = 0) -> None:
+        """With a `lag`, it compares the slopes within each span. Shapes and spans are the same."""
+        self.subs, self.length, self.lag = subs, subs.length, lag
         self.values = np.ascontiguousarray(subs.padded[:, PAD:])  # Nothing is missing in these.
+        self._compared = np.ascontiguousarray(slopes(self.values, lag))
         self._factor = max(1, subs.length // tuning.OUTLINE_POINTS)
-        self._outline = outline_of(self.values, self._factor)
+        self._outline = outline_of(self._compared, self._factor)
+
+    @functools.cached_property
+    def compared(self) -> Subsequences:
+        """The subsequences as they are compared, for a search for motiflets."""
+        return self._described(self._compared, self.length - self.lag) if self.lag else self.subs
+
+    @functools.cached_property
+    def salient(self) -> np.ndarray:
+        return salient_starts(self.subs)
+
+    def alone(self, channel: int, step: float | None = None) -> "Matcher":
+        """Of one channel. With the `step` of its grid, its degenerate subsequences are left out."""
+        subs = self._described(self.values[[channel]], self.length)
+        return Matcher(
+            subs if step is None else without_degenerate(subs, np.array([step])), self.lag
+        )
 
     def without(self, channels: np.ndarray) -> "Matcher":
         """With those channels flat, so that shapes made from it leave them out."""
@@ -53,7 +76,14 @@ class Matcher:
             return self
         padded = self.subs.padded.copy()
         padded[channels] = np.median(padded[channels], axis=1, keepdims=True)
-        return Matcher(self.subs._replace(padded=padded))
+        return Matcher(self.subs._replace(padded=padded), self.lag)
+
+    def members(self, spans: np.ndarray) -> np.ndarray:
+        """(spans, channels, length): each one played at the same length."""
+        return aligned(self.values, spans, self.length)
+
+    def as_compared(self, spans: np.ndarray) -> np.ndarray:
+        return slopes(self.members(spans), self.lag)
 
     def matches(
         self,
@@ -67,19 +97,22 @@ class Matcher:
         `where` narrows the valid starts. A match counts there by its middle, as in `centred`.
         """
         where = self.subs.valid if where is None else where
-        factor, length, radius = self._factor, self.length, self.subs.radius
+        factor, length, radius = self._factor, self.length - self.lag, self.subs.radius
+        sought = np.ascontiguousarray(slopes(shape, self.lag))
         # Aligning can only help so much, and its cost is by the span.
-        least = max(0.0, 1 - 2 * worst - tuning.DETAIL)
-        spans, heights = peaks(self._outline, factor, _points(length, factor), shape, where, least)
-        if factor > 1 and detail(shape, factor) > tuning.DETAIL:
-            rigid = peaks(self.values, 1, np.array([length]), shape, where, least)
+        least = max(0.0, 1 - 2 * worst - tuning.OUTLINE_SLACK)
+        spans, heights = peaks(self._outline, factor, _points(length, factor), sought, where, least)
+        if factor > 1 and detail(sought, factor) > tuning.MAX_FINE_DETAIL:
+            rigid = peaks(self._compared, 1, np.array([length]), sought, where, least)
             spans, heights = np.concatenate([spans, rigid[0]]), np.concatenate([heights, rigid[1]])
         if not len(spans):
             return NO_MATCHES
         most = most or len(spans)
         order = (-heights).argsort(kind="stable")
-        found = self.aligned(shape, spans[_apart(spans, order, radius // 4, 2 * most)])
-        return best_apart(found, radius, most, _passing(*found, where, length, worst))
+        found = self.aligned(
+            shape, spans[_apart(spans, order, radius // 4, 2 * most)] + [0, self.lag]
+        )
+        return best_apart(found, radius, most, _passing(*found, where, self.length, worst))
 
     def aligned(
         self, shape: np.ndarray, spans: np.ndarray, stretch: float = tuning.STRETCH
@@ -92,7 +125,7 @@ class Matcher:
     def unstretched(self, shape: np.ndarray, found: Matches, worst: float) -> Matches:
         """Rigid wherever stretching gains little. An edge, say, fits at any speed."""
         rigid = self.aligned(shape, np.add.outer(self.centred(found.spans), [0, self.length]), 1.0)
-        serves = rigid.misfits <= np.minimum(tuning.MOVE * found.misfits, worst)
+        serves = rigid.misfits <= np.minimum(tuning.MIN_STRETCH_GAIN * found.misfits, worst)
         return joined(rigid.take(serves), found.take(~serves))
 
     def misfits(self, shape: np.ndarray, spans: np.ndarray) -> np.ndarray:
@@ -112,8 +145,23 @@ class Matcher:
         return inside & valid.take(first, mode="clip") & valid.take(last, mode="clip")
 
     def _align(self, shape: np.ndarray, spans: np.ndarray, step: int, stretch: float) -> np.ndarray:
-        subs = self.subs
-        return align(self.values, subs.valid, subs.metric, shape, spans, step, stretch)
+        subs, sought = self.subs, np.ascontiguousarray(slopes(shape, self.lag))
+        spans[:, 1] -= self.lag
+        misfits = align(self._compared, subs.valid, subs.metric, sought, spans, step, stretch)
+        spans[:, 1] += self.lag
+        return misfits
+
+    def _described(self, padded: np.ndarray, length: int) -> Subsequences:
+        own, values = self.subs, np.ascontiguousarray(padded[:, :-PAD])
+        subs = describe(
+            values, length, own.radius, own.metric, np.zeros(values.shape[1], np.int8), 0.0
+        )
+        # The slopes of a straight line differ only by rounding.
+        return subs._replace(
+            valid=subs.valid
+            & own.valid
+            & (subs.spread > _ROUNDING * own.spread.min(axis=0))[:, PAD:-PAD].any(axis=0)
+        )
 
 
 def best_apart(

@@ -8,32 +8,33 @@ import numpy as np
 
 from ...search.jit.compile import kernel
 from ..excerpts import Excerpt, Series
+from ..templates import Template
 from .matcher import NO_MATCHES, Matches, best_apart, joined
 
 Map = Callable[[Callable[[Any], Any], Sequence[Any]], Iterable[Any]]  # As the built-in `map`.
 
 
 def match_everywhere(
-    series: Series, shapes: Sequence[np.ndarray], radii: Sequence[float], share: Map = map
+    series: Series, templates: Sequence[Template], share: Map = map
 ) -> list[Matches]:
-    """For each shape, the spans that fit it within its radius, the best first."""
-
-    views = {shape.shape[1]: replace(series, length=shape.shape[1]) for shape in shapes}
+    """For each template, the spans that fit it within its radius, the best first."""
+    views = {each.length: replace(series, length=each.length) for each in templates}
 
     def match(piece: tuple[int, int]) -> list[Matches]:
         fitting = (view for view in views.values() if view.length <= piece[1] - piece[0])
-        matchers = {view.length: Excerpt(view, [piece]).matcher for view in fitting}
+        excerpts = {view.length: Excerpt(view, [piece]) for view in fitting}
         each = []
-        for shape, radius in zip(shapes, radii, strict=True):
-            found = NO_MATCHES
-            if matcher := matchers.get(shape.shape[1]):
+        for template in templates:
+            found, shape, radius = NO_MATCHES, template.shape, template.radius
+            if excerpt := excerpts.get(template.length):
+                matcher = excerpt.matcher(template.lag)
                 found = matcher.unstretched(shape, matcher.matches(shape, worst=radius), radius)
             each.append(found.shifted(piece[0]))
         return each
 
     by_piece = share(match, list(views[max(views)].pieces())) if views else []
-    by_shape = zip(shapes, zip(*by_piece, strict=True), strict=True)
-    return [_once(parts, views[shape.shape[1]].radius) for shape, parts in by_shape]
+    by_template = zip(templates, zip(*by_piece, strict=True), strict=True)
+    return [_once(parts, views[each.length].radius) for each, parts in by_template]
 
 
 def assigned(rivals: Sequence[Matches]) -> list[Matches]:

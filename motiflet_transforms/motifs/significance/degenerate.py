@@ -20,8 +20,7 @@ def without_degenerate(subs: Subsequences, grid: np.ndarray) -> Subsequences:
     # An on/off signal is all last digit, and is searched as it is.
     if grid.any() and (spread.max(axis=1) > tuning.SIGNAL * grid).any():
         keep &= (spread > tuning.FLICKER * grid[:, None]).any(axis=0)
-    # A shorter subsequence has few changes, and often one dominant sample, anyway.
-    if subs.length >= tuning.LENGTHS[0] and len(spread) == 1:
+    if subs.length >= tuning.MIN_JUDGED_LENGTH and len(spread) == 1:
         rises = np.diff(subs.padded[0, PAD - 1 : 1 - PAD])
         keep &= ~_is_spike(rises, spread[0], subs.length)
         if not (changes := rises[1:-1] != 0).all():

@@ -24,7 +24,9 @@ def surrogate(subs: Subsequences, draw: int, grid: np.ndarray, free: np.ndarray)
     It takes its colour from the subsequences that are `free`, since only those are compared.
     """
     values, length = subs.padded[:, PAD:-PAD], subs.length
-    says = np.where(np.pad(free, (length // 2, (length - 1) // 2), "edge"), 1.0, tuning.MASKED)
+    says = np.where(
+        np.pad(free, (length // 2, (length - 1) // 2), "edge"), 1.0, tuning.MASKED_WEIGHT
+    )
     least = _SHORT_ORDER if draw < MODELS else min(2 * length // 3, _SMOOTHING_ORDER)
     order = min(max(length // 4, least), _MAX_ORDER)
     # The channels share one shuffle, which keeps what they have in common.
@@ -87,7 +89,7 @@ def _autoregress(
     led = np.concatenate([x[order:0:-1], x])
     drawn, weights = led.copy(), _weights(led, length)
     weights[order:] *= says
-    damping = np.cumprod([1.0] + [1 - 1 / (tuning.MEMORY * length)] * order)
+    damping = np.cumprod([1.0] + [1 - 1 / (tuning.PHASE_MEMORY * length)] * order)
     blocks = len(x) // length
     stretches = max(1, blocks // tuning.LENGTHS_PER_FIT[order <= _SHORT_ORDER])
     edges = [length * (blocks * i // stretches) for i in range(stretches)] + [len(x)]
