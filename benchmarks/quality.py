@@ -1,6 +1,6 @@
 """Are the motifs and events the right ones? Nothing here is timed.
 
-python -m benchmarks.quality [--quick] [sets] [beats] [ecg] [noise] [batch]
+python -m benchmarks.quality [--quick] [sets] [peers] [tsmd] [beats] [rules] [ecg] [noise] [batch]
 """
 
 import argparse
@@ -25,6 +25,7 @@ from motiflet_transforms.settings import Rule
 from . import labelled
 from .noise import KINDS
 from .peers import run_peer
+from .rules import rules
 from .tables import DATA, publish, table
 
 RULES: dict[Rule, str] = {"chance": "Ours", "slope": "The plain slope rule"}
@@ -208,7 +209,10 @@ within 0.7 lengths. "(+n)" are a set's other members. The noises have 4,000 samp
 def main() -> None:
     sections = {
         "sets": labelled.sets,
+        "peers": labelled.peers,
+        "tsmd": labelled.tsmd,
         "beats": labelled.beats,
+        "rules": rules,
         "ecg": ecg,
         "noise": noise,
         "batch": batch,
