@@ -47,6 +47,17 @@ def test_a_state_of_each_version_resumes_with_its_motifs(version, tmp_path, caps
     assert [(e["type"], e["motif_id"]) for e in events] == [("faded", emerged["motif_id"])]
 
 
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_released_state_takes_the_new_options_and_announces_nothing_again(
+    version, tmp_path, capsys
+):
+    path = shutil.copy(SAVED / f"version-{version}.state", tmp_path)
+    new = ["--changes", "--odd", "--unwatched", f"--cycles={tmp_path}/rows.jsonl"]
+    assert main(["watch", str(SAVED / "pump.csv"), "--json", "--state", path, *FLAGS, *new]) == 0
+    types = [json.loads(line)["type"] for line in capsys.readouterr().out.splitlines()]
+    assert [type for type in types if type != "odd"] == ["faded"]
+
+
 def test_a_newer_version_is_refused(tmp_path, monkeypatch):
     with monkeypatch.context() as later:
         later.setattr(state, "VERSION", state.VERSION + 1)

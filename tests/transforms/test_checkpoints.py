@@ -1,13 +1,15 @@
-"""What the first release left in a runner's checkpoints and savepoints still opens."""
+"""What each release left in a runner's checkpoints and savepoints still opens."""
 
 import base64
 import json
 from pathlib import Path
 
+from motiflet_transforms import Command
 from motiflet_transforms.kafka.cluster import Origin
 from motiflet_transforms.kafka.positions import Bookmark
 from motiflet_transforms.settings import Settings
 from motiflet_transforms.stream.trackers import TrackerFactory
+from motiflet_transforms.transforms.command_copies import CommandCopy, is_last
 from motiflet_transforms.transforms.kafka_restriction import Share
 from motiflet_transforms.transforms.stamps import keyed
 from motiflet_transforms.transforms.stateful import TrackInState, _Sensor
@@ -53,6 +55,15 @@ def test_a_sensors_cells_of_version_1_go_on_with_their_motif():
     events = push([Value(head), Value(snapshot), Bag(journal)], BLOCKS[13:])
     assert [event.type for event in events if event.motif_id == saved["motif_id"]] == ["faded"]
     assert [event.type for event in events].count("emerged") == 1  # Only the second shape.
+
+
+def test_a_sensors_cells_of_version_2_keep_a_mute_and_a_command_that_waits():
+    saved = json.loads(SAVED.with_name("checkpoint-v2.json").read_text())
+    head, snapshot, journal, copies = (list(map(base64.b64decode, c)) for c in saved["cells"])
+    events = push([Value(head), Value(snapshot), Bag(journal)], BLOCKS[14:])
+    own = [(event.type, event.muted) for event in events if event.motif_id == saved["motif_id"]]
+    assert own == [("faded", True)]
+    assert is_last(CommandCopy.of(Command("loud", "sensor-0", "unmute"), 1, 2), Value(copies))
 
 
 def test_a_read_position_of_version_1():
