@@ -11,7 +11,7 @@ from motiflet_pipelines.cli import main
 from motiflet_transforms import Samples
 from motiflet_transforms.formats.records import encode_samples
 from tests.machines import run
-from tests.runners.streams import LENGTH, SIGNALS
+from tests.runners.streams import LENGTH, SIGNALS, due
 
 pytestmark = [pytest.mark.runner, pytest.mark.kafka, pytest.mark.slow]
 
@@ -76,5 +76,8 @@ def test_a_savepoint_of_a_release_restores_and_takes_the_new_options(
 
     for sensor in SIGNALS:
         (motif,) = {event["motif_id"] for event in before if event["sensor"] == sensor}
-        story = [(event["type"], event["motif_id"]) for event in after if event["sensor"] == sensor]
-        assert story == [("emerged", motif), ("faded", motif), ("recurred", motif)]
+        story = [event["type"] for event in after if event["motif_id"] == motif]
+        assert story == ["emerged", "faded", "recurred"]
+    # Whatever else emerges does so in an unbroken run too.
+    later = {(e["sensor"], e["index"], e["type"]) for e in after if e["index"] > FADED}
+    assert {event for event in later if event[2] == "emerged"} <= due(7000, cycles=True)
