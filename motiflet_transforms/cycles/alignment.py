@@ -21,7 +21,7 @@ _BREAK = 12.0  # To do so anywhere else.
 _OTHER_SIZE = 8.0  # Added for a cycle that is far weaker or stronger than its ring.
 GAINS = (1.0, 0.35, 2.8)
 _BACKGROUND_SPREADS = (1.0, 3.0, 9.0)  # Times the ring's narrowest.
-LEVEL_PULL = 0.2  # The share of each point's error by which a path's level follows.
+LEVEL_PULL = 0.25  # The share of each point's error by which a path's level follows.
 _WORST_POINT, _KNEE = 8.0, 12.0  # A point costs 8 z² / (z² + 12): Student's t, with a ceiling.
 
 

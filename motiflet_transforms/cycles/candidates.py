@@ -67,7 +67,7 @@ def candidates_among(
         is_in_turn = each.start - end <= max(
             ring.tail + ring.slack, 1.5 * ring.pace - ring.work_time
         )
-        if not each.fit.is_cycle or (each.is_foreign and not is_in_turn):
+        if not each.fit.is_cycle or not (is_in_turn or each.fit.stands_alone(ring)):
             continue
         if _HALF * ring.work_time < each.start - end < BETWEEN_CYCLES * ring.pace:
             first, beyond = aligned.points.edges.searchsorted([end, each.start]).tolist()

@@ -26,9 +26,10 @@ _EXACT_MISFIT = 0.03  # Laps that fit so well need not be equally long, only mor
 _TIMING_SPREAD = 0.45  # Of the logarithm of a machine's times, at most.
 _SAMPLING = 2.0  # Samples by which two laps may differ in length and tell nothing.
 _MOST_PARTS, _MOST_REPEATS, _FEWEST_WHOLES = 12, 6, 3
+_REPEATS_DIFFER = 0.1  # Of their variance, at most, where a lap holds several cycles.
 _PARTS_DIFFER, _WHOLES_DIFFER = (
-    0.1,
     0.5,
+    0.4,
 )  # Parts differ by this much, and wholes by this share of it.
 
 
@@ -58,7 +59,7 @@ def evidence_of(trained: Trained) -> Evidence:
     usual = np.median(laps, axis=0)
     variance = max(float(usual.var(axis=0).sum()), 1e-12)
     size = (ring.work_time + 2 * margin) / step
-    between = _loud_between(points, starts, ends) / size / variance
+    between = _loud_between(points, starts, ends, ring.pace / step) / size / variance
     unlike = ((laps - usual) ** 2).mean(axis=1).sum(axis=1) / variance + between[1:]
     stretch = np.maximum(np.abs(np.log(works / np.median(works))), _SAMPLING * ring.finest / works)
     chance = np.interp(_richness(usual), (0, _RICH_SHAPE), _CHANCE)
@@ -100,12 +101,15 @@ def _scatter(laps: np.ndarray) -> float:
     return float(laps.var(axis=0).sum() / max((laps**2).mean(axis=0).sum(), 1e-30))
 
 
-def _loud_between(points: Points, starts: np.ndarray, ends: np.ndarray) -> np.ndarray:
+def _loud_between(points: Points, starts: np.ndarray, ends: np.ndarray, pace: float) -> np.ndarray:
     """The energy of the loud points before the first lap, and after each."""
     count = len(points.values)
     firsts = np.r_[0, points.edges.searchsorted(ends) + 1]
     beyonds = np.r_[points.edges.searchsorted(starts) - 2, count]
     energy = np.zeros(len(firsts))
+    # A part of a cycle at either end is no fault of the ring.
+    beyonds[0] -= round(pace)
+    firsts[-1] += round(1.5 * pace)
     for number in np.flatnonzero(beyonds > firsts + 2).tolist():
         y = points.values[firsts[number] : beyonds[number]]
         y = y - np.median(y, axis=0)
@@ -145,7 +149,7 @@ def _other_pace(points: Points, starts: np.ndarray) -> float:
     usual = np.median(laps, axis=0)
     for count in range(_MOST_REPEATS, 1, -1):
         turned = np.roll(usual, len(usual) // count, axis=0)
-        if np.sum((usual - turned) ** 2) < _PARTS_DIFFER * np.sum(usual**2):
+        if np.sum((usual - turned) ** 2) < _REPEATS_DIFFER * np.sum(usual**2):
             return float(np.median(np.diff(starts))) / count
     if (most := min(_MOST_PARTS, (len(starts) - 1) // _FEWEST_WHOLES)) < 2:
         return 0.0

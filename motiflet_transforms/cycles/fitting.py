@@ -173,6 +173,7 @@ def _rest_of(ring: Ring, times: np.ndarray) -> np.ndarray:
         # Where the time varies most; and among steady ones, what is long and nearest to off.
         height = float(((np.abs(mean[state]) - lowest) / swing).mean())
         merit = spent.mean() * (1.1 - height) ** 2 + 4 * max(spent.std() - _SHORTEST_REST, 0)
+        merit *= 2 if height < _REST_LEVEL else 1
         if merit > best and (is_uneven or height < _HIGHEST_REST):
             best, rest = merit, run
     return rest

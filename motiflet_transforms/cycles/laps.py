@@ -17,6 +17,7 @@ _LEAST_CORRELATION, _LEAST_GAIN = 0.6, 0.2  # Of a lap that is a cycle.
 _UNUSUAL, _UNUSUAL_RATIO = 0.08, 4.0  # An unusual lap leaves so much variance, and times the usual.
 _WEAK_GAIN, _WEAK_FAR = 0.5, 0.35  # A weaker lap may have only this share far from the ring.
 _MOST_UNUSUAL = 0.2  # It never needs more than this beyond the usual.
+_PLAIN_CORRELATION = 0.75
 _LEEWAY = 1  # States by which a lap that is stretched evenly may still be out of step.
 _FOREIGN = 0.5  # Of a lap, far from the ring.
 _FAR = 0.2  # A point is far from its ring beyond this share of the scale, and the ring's tolerance.
@@ -50,6 +51,11 @@ class Fit(NamedTuple):
         return 1 - self.correlation**2 <= max(
             _UNUSUAL, min(_UNUSUAL_RATIO * ring.unlikeness, ring.unlikeness + _MOST_UNUSUAL)
         )
+
+    def stands_alone(self, ring: Ring) -> bool:
+        """Whether it is a cycle also where the machine is not known to run."""
+        is_plain = self.correlation >= _PLAIN_CORRELATION and self.gain >= _WEAK_GAIN
+        return self.is_usual(ring) or (is_plain and self.far <= _FOREIGN)
 
     def is_foreign(self, ring: Ring) -> bool:
         """Whether it may well belong to another programme."""

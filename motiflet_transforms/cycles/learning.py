@@ -70,7 +70,7 @@ def learn_ring(entries: Entries, now: float, search: Search) -> Ring | None:
             continue
         is_early = search.can_wait and period.repeats < FEWEST_ON_STREAM
         if not is_early and not any(_is_part(period, each) for each in awaited):
-            found = _tried(entries, now, proposal, is_given)
+            found = _tried(entries, now, proposal, is_given, search.can_wait)
         if search.can_wait and not found and period.repeats < 2 * FEWEST_ON_STREAM:
             awaited.append(period)
         is_new = found and not any(_is_same(found.ring.pace, ring) for ring in sines)
@@ -114,7 +114,9 @@ def _is_better(found: _Judged, best: _Judged) -> bool:
     return found.unexplained < (best.unexplained + 0.02 if is_surer else _BETTER * best.unexplained)
 
 
-def _tried(entries: Entries, now: float, proposal: Proposal, is_given: bool) -> _Judged | None:
+def _tried(
+    entries: Entries, now: float, proposal: Proposal, is_given: bool, can_wait: bool
+) -> _Judged | None:
     """The ring of this period, or that of the longer cycle of which its laps are the parts."""
     first = trained(entries, now, proposal)
     if first is None:
@@ -129,7 +131,10 @@ def _tried(entries: Entries, now: float, proposal: Proposal, is_given: bool) -> 
         second, evidence_of(second), period, found.ring.score if found else 0
     )
     is_as_good = other and other.evidence.unexplained < evidence.unexplained + _WHOLE_LOSS
-    return other if is_as_good else found
+    is_part = (
+        evidence.other_pace > first.ring.duration and can_wait
+    )  # Its whole may yet be learned.
+    return other if is_as_good else None if is_part else found
 
 
 def _judged(

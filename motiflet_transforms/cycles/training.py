@@ -1,6 +1,7 @@
 """Trains a ring for a proposed period: from one seed, by aligning and averaging in turns."""
 
 from dataclasses import replace
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -12,12 +13,13 @@ from .fitting import LEAST_SPREAD, Passage, averaged, evened, finished, laid_out
 from .laps import Fit, Lap, fit_of, laps_of
 from .points import Filter, Points, Timed
 from .proposals import Proposal, longest_habitual_hole
-from .ring import STATES, Ring
+from .ring import LOUD, STATES, Ring
 from .timing import Aligned
 
 _SEEDS_TRIED, _FEWEST_LAPS = 4, 3
 _MOST_LAPS = 64  # A ring is trained on about these many, around its best seed.
 _MOST_CHANNELS = 4
+_LOST_REST = 0.5  # Of a ring.
 
 
 class Trained(NamedTuple):
@@ -124,6 +126,13 @@ def _best_passages(ring: Ring, points: Points, aligner: Aligner) -> list[Passage
     laps, fits, position = _whole_laps(ring, points, aligner)
     if len(laps) > 3 and laps[-1].beyond == len(points.values):
         del laps[-1], fits[-1]  # Its rest is cut short.
+    # A rest on a sloping level may have gone to the background, and is a rest all the same.
+    for number, (lap, later) in enumerate(pairwise(laps)):
+        y = points.values[lap.beyond - 1 : later.first, ring.channels]
+        bends = np.abs(y - np.linspace(y[0], y[-1], len(y)))
+        if len(y) < _LOST_REST * ring.states and (bends < LOUD / 2 * ring.swing).all():
+            laps[number] = lap._replace(beyond=later.first)
+            position[lap.beyond : later.first] = ring.states - 1
     limit = np.quantile([fit.misfit for fit in fits] or 0, 0.25)
     pairs = zip(laps, fits, strict=True)
     kept = [lap for lap, fit in pairs if fit.misfit <= max(3 * limit, limit + 0.03)]
