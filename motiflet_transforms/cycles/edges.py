@@ -6,8 +6,8 @@ from .ring import Edge, Ring
 
 _STEEP = 0.25  # An edge reaches as far as its slope is this share of its steepest.
 _FALL_WEIGHT = 1 / 3  # A cycle begins with a rise, unless a fall is far sharper, as in a sawtooth.
-# The edge that times a start is the first that is this steep beside the best, or in spreads.
-_FIRST_WEIGHT, _CLEAR_STEP = 0.4, 1.5
+_FIRST_WEIGHT = 0.4  # The edge that times a start is the first that is this steep beside the best.
+_CLEAR_STEP = 1.5  # Spreads. So steep an edge times an end, even after a far steeper inrush.
 _AT_ONCE = 1.6  # States. An edge that is this near an end of the work is that end.
 
 
@@ -31,7 +31,7 @@ def first_edge(ring: Ring) -> Edge:
 def last_edge(ring: Ring) -> Edge | None:
     if ring.work == ring.states:
         return None
-    edge = _steep_edge(ring, np.arange(ring.work, -1, -1))
+    edge = _steep_edge(ring, np.arange(ring.work, -1, -1), _CLEAR_STEP)
     left = ring.work - edge.middle
     return edge._replace(offset=left if left > _AT_ONCE else 0.0)
 
@@ -66,11 +66,11 @@ def _steps(ring: Ring) -> np.ndarray:
     return (mean - np.roll(mean, 1, axis=0)) / np.median(spread, axis=0)
 
 
-def _steep_edge(ring: Ring, states: np.ndarray) -> Edge:
+def _steep_edge(ring: Ring, states: np.ndarray, enough: float = np.inf) -> Edge:
     """The first among `states`."""
     steps = np.abs(_steps(ring)[states % ring.states])
     steepest = steps.max(axis=1)
-    at = int(np.argmax(steepest >= min(_FIRST_WEIGHT * steepest.max(), _CLEAR_STEP)))
+    at = int(np.argmax(steepest >= min(_FIRST_WEIGHT * steepest.max(), enough)))
     return _edge_at(ring, int(states[at]), int(steps[at].argmax()))
 
 

@@ -36,9 +36,9 @@ def trained(entries: Entries, now: float, proposal: Proposal) -> Trained | None:
     period, timed, _, filter, finest = proposal
     states = int(np.clip(round(period.length / finest), 4, STATES))
     step = period.length / states
-    points = timed.points(step, filter)
+    raw = timed.points(step, filter)
     # A first guess at a ring cannot tell its own shape from a wandering level.
-    points = points._replace(values=points.values - moving_mean(points.values.T, states + 1).T)
+    points = raw._replace(values=raw.values - moving_mean(raw.values.T, states + 1).T)
     seeds, channels = _seeds(points.values, states)
     if not seeds:
         return None
@@ -50,8 +50,8 @@ def trained(entries: Entries, now: float, proposal: Proposal) -> Trained | None:
     common = np.mean([ring.spread for ring in rings], axis=0)
     rings = [replace(ring, spread=common) for ring in rings[:_SEEDS_TRIED]]
     ring = min(rings, key=lambda each: _looping(each).path(near.values).cost)
-    for _ in range(2):
-        if len(passages := _best_passages(ring, near, _looping(ring))) < 2:
+    for source in near, raw.part(first, first + size):
+        if len(passages := _best_passages(ring, near, _looping(ring), source)) < 2:
             return None
         ring, times = averaged(ring, passages)
     ring = laid_out(replace(ring, finest=finest), times)
@@ -62,7 +62,7 @@ def trained(entries: Entries, now: float, proposal: Proposal) -> Trained | None:
     entries = entries.part(slice(max(first - 1, 0), beyond + 1))
     timed = Timed.of(entries, now, max(ring.pace, longest_habitual_hole(entries)))
     near = timed.points(ring.step, filter, most=8 * size)
-    if len(passages := _best_passages(ring, near, Aligner([ring], (1.0,)))) < 2:
+    if len(passages := _best_passages(ring, near, Aligner([ring], (1.0,)), near)) < 2:
         return None
     ring = finished(evened(*averaged(ring, passages)))
     near = timed.points(ring.step, filter, most=8 * size)
@@ -121,8 +121,11 @@ def _whole_laps(
     return [laps[n] for n in kept], [fits[n] for n in kept], path.position
 
 
-def _best_passages(ring: Ring, points: Points, aligner: Aligner) -> list[Passage]:
-    """Without the laps that fit much worse than the best, which may be another programme's."""
+def _best_passages(ring: Ring, points: Points, aligner: Aligner, source: Points) -> list[Passage]:
+    """Without the laps that fit much worse than the best, which may be another programme's.
+
+    `points` are aligned, and the passages take the values of `source`.
+    """
     laps, fits, position = _whole_laps(ring, points, aligner)
     if len(laps) > 3 and laps[-1].beyond == len(points.values):
         del laps[-1], fits[-1]  # Its rest is cut short.
@@ -136,4 +139,4 @@ def _best_passages(ring: Ring, points: Points, aligner: Aligner) -> list[Passage
     limit = np.quantile([fit.misfit for fit in fits] or 0, 0.25)
     pairs = zip(laps, fits, strict=True)
     kept = [lap for lap, fit in pairs if fit.misfit <= max(3 * limit, limit + 0.03)]
-    return [Passage.of(lap, points, position, ring) for lap in kept]
+    return [Passage.of(lap, source, position, ring) for lap in kept]
