@@ -12,9 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..clock.sample_log import Entries
-from ..motifs.length.period import Period, are_totals
+from ..motifs.length.period import Period
 from .evidence import Evidence, evidence_of
-from .points import Filter
 from .proposals import Length, Proposal, proposals_of
 from .ring import Ring
 from .training import Trained, trained
@@ -58,7 +57,7 @@ class _Judged(NamedTuple):
 
 
 def learn_ring(entries: Entries, now: float, search: Search) -> Ring | None:
-    filter = search.rings[0].filter if search.rings else Filter(are_totals(entries.values), 0.0)
+    filter = search.rings[0].filter if search.rings else None
     sines = [ring for ring in search.rings if ring.is_sine]
     best: _Judged | None = None
     is_given = bool(search.length and search.length.is_given) and not search.rings
@@ -158,6 +157,7 @@ def _judged(
         hole=float(np.nan_to_num(np.median(holes), posinf=1.0)),
         tolerance=float(np.median([fit.distance for fit in trained.fits[run]])),
         unlikeness=float(np.median([1 - fit.correlation**2 for fit in trained.fits[run]])),
+        covered=evidence.covered,
         is_sine=evidence.is_sine,
         score=float(score),
     )

@@ -13,6 +13,7 @@ class Filter(NamedTuple):
 
     totals: np.ndarray  # Flags the channels that are running totals: their rise is taken.
     hum: float  # The period of a hum, which is averaged out. Or 0.
+    wander: float = 0.0  # The time over which a level that wanders far is taken out. Or 0.
 
 
 class Points(NamedTuple):
@@ -60,6 +61,10 @@ class Timed(NamedTuple):
         values = means_between(short, self.values, first - step, step, count + 1, filter.hum)
         if filter.totals.any():
             values[1:] = np.where(filter.totals, np.diff(values, axis=0).clip(0) / step, values[1:])
+        if filter.wander:
+            values -= means_between(
+                short, self.values, first - step, step, count + 1, filter.wander
+            )
         edges = first + step * np.arange(count + 1)
         if self.short is not self.clock:
             edges = np.interp(edges, self.short, self.clock)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..clock.sample_log import Entries
-from ..motifs.length.period import Period, moving_mean, periods_of
+from ..motifs.length.period import Period, are_totals, moving_mean, periods_of
 from .bursts import Bursts, bursts_of
 from .points import Filter, Timed
 
@@ -18,6 +18,7 @@ _MOST_LEVELS = 4  # Of a tag that states a machine's state.
 _HUMS_IN_CYCLE = 8  # A hum is averaged out of a cycle that is this many times as long.
 _PEAK, _IN_TURN = 0.75, 0.6  # A peak's share of the swing, and that of peaks which come on time.
 _MOST_CHANNELS = 4
+_CLEAR, _DROWNED = 0.6, 0.1  # A period so clear, with so little of the variance, lies on a wander.
 _KEPT_REST, _FEWEST_POINTS = 1.0, 3  # Of a burst's size, which counts as at least so many points.
 
 
@@ -35,9 +36,10 @@ class Proposal(NamedTuple):
 
 
 def proposals_of(
-    entries: Entries, now: float, points: int, length: Length | None, filter: Filter
+    entries: Entries, now: float, points: int, length: Length | None, filter: Filter | None
 ) -> Iterator[Proposal]:
     """A given length, the likeliest periods, and then the spacing of peaks and of bursts."""
+    is_first, filter = filter is None, filter or Filter(are_totals(entries.values), 0.0)
     timed = Timed.of(entries, now, longest_habitual_hole(entries))
     shortest = float(np.quantile(np.diff(timed.short), 0.25))
     finest = 1.0
@@ -64,7 +66,12 @@ def proposals_of(
     if hinted and length and length.is_given:
         yield proposal(hinted, timed)
         periods, hinted = [each for each in periods if each != hinted], None
-    yield from (proposal(each, timed) for each in periods[:_PERIODS_TRIED])
+    for each in periods[:_PERIODS_TRIED]:
+        own = proposal(each, timed)
+        is_drowned = each.share < _DROWNED and each.correlation > _CLEAR and not each.is_sine
+        if is_drowned and is_first and not filter.totals.any():
+            yield own._replace(filter=own.filter._replace(wander=each.length))
+        yield own
     if period := _peak_spacing(grid.values):
         yield proposal(period._replace(length=period.length * step), timed)
     if bursts := bursts_of(grid.values):

@@ -47,6 +47,7 @@ class Ring:
     hole: float = 0.0  # The longest that a usual cycle has.
     tolerance: float = 0.0  # A usual point's distance from the ring, as a share of `scale`.
     unlikeness: float = 0.0  # The share of a usual lap's variance that is not the ring's.
+    covered: float = 1.0  # The share of all that was loud which lay in its laps.
     is_sine: bool = False  # It may be a hum, beneath which there are other cycles.
     finest: float = 1.0  # The shortest step that shows anything.
     score: float = 0.0  # The evidence for it, over what is needed.

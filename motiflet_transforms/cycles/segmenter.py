@@ -4,6 +4,8 @@ It runs whenever a set number of samples has come, so nothing depends on how the
 blocks. A run follows the rings that it has, and then tries to learn one from what is left.
 """
 
+import copy
+from collections import Counter
 from collections.abc import Container, Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -30,6 +32,7 @@ _FIRST_TRY, _FEWEST_SAMPLES = 1_024, 16  # Learning begins after so many samples
 _RUN_CYCLES, _RUN_SAMPLES = 4, (100, 400)  # Between two runs,
 _RUN_SECONDS = 10.0  # unless those take longer than this.
 _PATIENT_SAMPLES, _PATIENT_SECONDS = 4_000, 3_600  # The sooner of these is a search's patience.
+_COVERED = 0.8  # A ring that covers less of what is loud may have another beside it.
 _FORGOTTEN_AFTER = 128  # Cycles, after which what no ring explained is given up.
 
 
@@ -39,10 +42,11 @@ class Reach(NamedTuple):
     interval: int  # The fewest samples between two runs.
     look: int  # The points from which a ring is learned.
     capacity: int  # The entries of its log.
+    is_whole: bool  # Whether no later samples are waited for.
 
 
-STREAM = Reach(1, 4_096, 8_192)
-RECORDING = Reach(1 << 20, 1 << 20, 1 << 20)
+STREAM = Reach(1, 4_096, 8_192, False)
+RECORDING = Reach(1 << 20, 1 << 20, 1 << 20, True)
 
 
 class Found(NamedTuple):
@@ -89,7 +93,7 @@ class Segmenter:
     def run(self, is_last: bool = False) -> Iterator[Found]:
         """When it is due, or at the end of the input."""
         self._log_pending(is_last)
-        is_final = is_last and self.reach is RECORDING  # Nothing is waited for.
+        is_final = is_last and self.reach.is_whole  # Nothing is waited for.
         yield from self._follow(is_final)
         for _ in range(MAX_RINGS if self.learns else 0):
             if not (ring := self._learn(is_last)):
@@ -118,9 +122,11 @@ class Segmenter:
         if not follower.programmes or not len(log.entries.clock):
             return
         # The follower looks a little way back from its cursor.
-        margin = max(2 * ring.step + ring.filter.hum for ring in follower.rings)
+        margin = max(
+            2 * ring.step + ring.filter.hum + ring.filter.wander for ring in follower.rings
+        )
         needed = float(log.entries.clock[max(log.entries.at(follower.cursor - margin) - 3, 0)])
-        needed = np.inf if is_last and self.reach is RECORDING else needed
+        needed = np.inf if is_last and self.reach.is_whole else needed
         done = [(start, min(stop, needed)) for start, stop in follower.explained if start < needed]
         follower.explained = [(max(a, needed), b) for a, b in follower.explained if b > needed]
         if not self.learns:
@@ -128,12 +134,12 @@ class Segmenter:
         elif done:
             oldest = needed - _FORGOTTEN_AFTER * max(ring.pace for ring in follower.rings)
             self._explained += log.drop(done)
-            if self.reach is STREAM and log.entries.at(oldest):
+            if not self.reach.is_whole and log.entries.at(oldest):
                 log.drop([(-np.inf, oldest)])
 
     def _learn(self, is_last: bool) -> Ring | None:
         entries, rings = self.log.entries, self.follower.rings
-        can_wait = not is_last and self.reach is STREAM
+        can_wait = not is_last and not self.reach.is_whole
         if entries.counts.sum() < (self._fewest_to_learn() if can_wait else _FEWEST_SAMPLES // 2):
             return None
         patience = min(_PATIENT_SAMPLES, _PATIENT_SECONDS * self.rate if self.rate else np.inf)
@@ -143,7 +149,7 @@ class Segmenter:
                 continue
             if ring := self._new_ring(seen, self.log.now, search):
                 return ring
-        for seen in Tries.pieces(entries) if self.reach is RECORDING and not rings else ():
+        for seen in Tries.pieces(entries) if self.reach.is_whole and not rings else ():
             if ring := self._new_ring(seen, float(seen.clock[-1]) + 1, search):
                 return ring
         return None
@@ -171,10 +177,24 @@ class Segmenter:
         ring = with_rhythm_of(twin, in_phase_with(ring, twin)) if twin else ring
         ring.id = twin.id if twin else f"{self.log.end}.{len(old)}"
         new = Programme(ring, last_seen=self.log.end)
-        if self.reach is RECORDING:  # Its first pass only learns, so it may go back.
+        if self.reach.is_whole:  # Its first pass only learns, so it may go back.
             self.follower = Follower()
             self._tries.restart()
         self.follower.use(together([new, *old]))
+        if not self.reach.is_whole and ring.covered < _COVERED:
+            self.follower.use(self._with_others())
+
+    def _with_others(self) -> list[Programme]:
+        """Programmes that take turns are all learned before any is cut: rows come in order."""
+        scout = Segmenter(1, self.reach._replace(is_whole=True), self.rate)
+        scout.log, scout.min_amplitude = copy.deepcopy(self.log), self.min_amplitude
+        scout.follower = Follower([Programme(ring) for ring in self.follower.rings])
+        counts = Counter(found.programme for found in scout.run(is_last=True))
+        known = {ring.id for ring in self.follower.rings}
+        rings = [
+            p.ring for p, n in counts.items() if n >= FEWEST_ON_STREAM and p.ring.id not in known
+        ]
+        return together([*self.follower.programmes, *map(Programme, rings)])
 
     def state(self) -> dict[str, Any]:
         pending = joined(self._pending, self.log.entries.values.shape[1])
