@@ -24,14 +24,29 @@ def run(*stages, length=LENGTH, seed=0):
     return np.concatenate(parts), np.cumsum([0, *map(len, parts)])
 
 
-def _cycle(random, length, duration=1.0, amplitude=1.0, level=0.0, noise=0.03, dent=0.0, junk=0.0):
+def _cycle(
+    random, length, duration=1.0, amplitude=1.0, level=0.0, noise=0.03, dent=0.0, junk=0.0, rest=0.0
+):
     size = round(length * duration * random.normal(1, 0.005))
     phase = np.arange(size) / size
     x = stroke(phase) * amplitude * random.normal(1, 0.01)
     x -= dent * np.exp(-(((phase - DENT_AT) / 0.05) ** 2))
     if junk:
         x += junk * np.convolve(random.normal(size=size + 5), np.ones(6) / 6**0.5, "valid")
-    return x + level + random.normal(0, noise, size)
+    x = np.append(x, np.zeros(round(rest * length)))
+    return x + level + random.normal(0, noise, len(x))
+
+
+def switched(*stages):
+    """An on/off signal and its starts. A stage is (cycles, samples on, samples off)."""
+    random = np.random.default_rng(0)
+    cycles = [
+        np.repeat([90.0, 2.0], np.round(random.normal([on, off], 1)).astype(int))
+        for count, on, off in stages
+        for _ in range(count)
+    ]
+    x = np.concatenate(cycles)
+    return x + random.normal(0, 0.5, len(x)), np.cumsum([0, *map(len, cycles)])
 
 
 def told(x, **settings):

@@ -11,6 +11,7 @@ from .ring import Ring
 
 SAME_CYCLE = 0.35  # A motif that is no more unlike a ring than this may stand for it.
 _VARIANT = 0.1
+_AGREEING_STRETCH = 0.15  # Of the work.
 _NEAR, _AGREEING = (
     0.06,
     0.55,
@@ -84,15 +85,21 @@ def in_phase_with(ring: Ring, twin: Ring) -> Ring:
 
 
 def _agreement(first: Ring, second: Ring) -> float:
-    """The share of the first's moving states in which the two agree, at the best shift in time."""
+    """The share of the first's moving states in which the two agree, at the best shift in time.
+
+    Only long stretches count: any two shapes cross here and there.
+    """
     at = (np.arange(first.states) + 0.5) * first.step
     own, moving = first.mean[:, first.channels], ~first.flat
+    near = _NEAR * first.swing + np.abs(np.gradient(own, axis=0)) / 4
+    stretch = np.ones(max(round(_AGREEING_STRETCH * first.work), 1))
     times, best = (np.arange(second.states) + 0.5) * second.step, 0.0
     period = second.duration if second.is_closed else None
     for shift in np.arange(-second.states, second.states, 0.5) * second.step:
         columns = second.mean[:, first.channels].T
         errors = own - np.array([np.interp(at + shift, times, y, period=period) for y in columns]).T
-        is_near = (np.abs(errors - np.median(errors, axis=0)) < _NEAR * first.swing).all(axis=1)
+        is_near = (np.abs(errors - np.median(errors, axis=0)) < near).all(axis=1)
+        is_near = np.convolve(np.convolve(is_near, stretch, "valid") == len(stretch), stretch) > 0
         best = max(best, float(is_near[moving].sum()) / max(moving.sum(), 1))
     return best
 

@@ -26,7 +26,7 @@ from .traits import (
 )
 
 _MINOR = 1 / 8  # Of the largest change: what is less may be an echo of it.
-_NOISE_ECHO = 1.5  # Times the misfit that more noise alone would give.
+_NOISE_ECHO = 2.0  # Times the difference in shape that more noise alone would give.
 
 
 class Finding(NamedTuple):
@@ -121,14 +121,14 @@ class _Comparison:
     def _shape(self, channel: int) -> list[Finding]:
         moved, apart = self._moved[channel], self._apart[channel]
         centre = self._baseline.centre[channel]
-        if moved[BINS].any():
-            at = int(np.where(moved[BINS], np.abs(apart[BINS]), 0).argmax())
-            found = self._finding("shape", channel, FIRST_BIN + at, centre[LEVEL])
-            turn = turn_of(self._baseline, self._cycles)
-            return [found._replace(where=((at + 0.5) / BIN_COUNT + turn / POINTS) % 1)]
         added = (centre[NOISE] + apart[NOISE]) ** 2 - centre[NOISE] ** 2 if moved[NOISE] else 0
-        added = max(added, 0)
-        echo = math.sqrt(centre[MISFIT] ** 2 + added * min(1, BIN_COUNT / centre[DURATION]))
+        added = max(added, 0) * min(1, BIN_COUNT / centre[DURATION])  # A bin's further variance.
+        sizes = np.where(moved[BINS], np.abs(apart[BINS]), 0)
+        if sizes.max() > _NOISE_ECHO * math.sqrt(added):
+            at, turn = int(sizes.argmax()), turn_of(self._baseline, self._cycles)
+            found = self._finding("shape", channel, FIRST_BIN + at, centre[LEVEL])
+            return [found._replace(where=((at + 0.5) / BIN_COUNT + turn / POINTS) % 1)]
+        echo = math.sqrt(centre[MISFIT] ** 2 + added)
         if moved[MISFIT] and centre[MISFIT] + apart[MISFIT] > _NOISE_ECHO * echo:
             return [self._finding("shape", channel, MISFIT)]
         return []

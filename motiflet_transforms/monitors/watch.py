@@ -33,7 +33,7 @@ class Told(NamedTuple):
     """A change that is not over."""
 
     traits: list[str]
-    columns: list[tuple[int, int]]  # Each with its channel. Empty if an older release told it.
+    columns: list[tuple[int, int]]  # Each with its channel. Empty if another watch told it.
     since: tuple[int, str | None]
     times: int
     again_at: float  # A size.
@@ -78,6 +78,10 @@ class Watch:
             return self._changed()
         self._examined[:] = False
         return self._restored(self.told) if self.told else None
+
+    @property
+    def has_baseline(self) -> bool:
+        return bool(self._old or self._normals[0].baseline)
 
     @property
     def baseline(self) -> Baseline:

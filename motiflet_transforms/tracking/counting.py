@@ -5,7 +5,7 @@ at any phase or speed, is a *view* of that ring. A ring and its views are one mo
 which emerges once, and fades only when none of them is seen any more.
 """
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import astuple, replace
 from typing import Any
 
@@ -44,6 +44,9 @@ class Counter:
         self._named = named
         self._sensor, self._settings, self._searcher = sensor, settings, searcher
         self.segmenter, self.measurer = segmenter, Measurer(sensor)
+        self.held: Callable[[], Mapping[str, bool]] = dict  # As `Monitor.held`.
+        is_given = settings.length is not None or any(m.given for m in searcher.detector.motifs)
+        self._only_counts = is_given and not settings.changes  # It edits no event.
         self.count = 0  # Of cycles.
         self._ids: dict[str, str] = {}  # The motif of each ring, and of each view.
         self._faded: list[str] = []  # Motifs, as they were last announced.
@@ -114,7 +117,7 @@ class Counter:
         """The detector's events as the user is to hear them, and the rings' own."""
         events = self._renamed(events) + self._announced(can_wait=not is_last)
         for id in self.motif_ids:
-            if self._has_just_gone(id):
+            if not (self._only_counts and self.is_view(id)) and self._has_just_gone(id):
                 self._faded.append(id)
                 events.append(self._event("faded", id, []))
         if len(self._ids) > 4 * len(self.scores):
@@ -124,6 +127,8 @@ class Counter:
         return events
 
     def _renamed(self, events: Iterable[MotifEvent]) -> list[MotifEvent]:
+        if self._only_counts:
+            return list(events)
         told = []
         for event in events:
             if event.motif_id not in self._ids and event.type in ("emerged", "recurred"):
@@ -187,12 +192,15 @@ class Counter:
     def _claim(self, ring: Ring) -> bool:
         """Whether a motif that the detector knows shows this ring, and now lends it its id."""
         free = [motif for motif in self._searcher.detector.motifs if motif.id not in self._ids]
-        found = most_alike([motif.template.shape for motif in free], ring)
-        if found is None:
-            return False
-        self._ids[ring.id] = self._ids[free[found].id] = free[found].id
-        self._faded += [free[found].id] * (free[found].status == FADED)
-        return True
+        held = self.held()
+        # A worn cycle may have a motif of its own, but it is judged as the one with the baseline.
+        for motifs in ([motif for motif in free if motif.id in held], free):
+            if (found := most_alike([motif.template.shape for motif in motifs], ring)) is not None:
+                id = self._ids[ring.id] = self._ids[motifs[found].id] = motifs[found].id
+                is_faded = motifs[found].status == FADED and not held.get(id)
+                self._faded += [id] * (is_faded and not self._only_counts)
+                return True
+        return False
 
     def _has_just_gone(self, id: str) -> bool:
         known = self._searcher.detector.motifs

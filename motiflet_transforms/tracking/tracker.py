@@ -281,6 +281,7 @@ class MotifTracker:
         self._counter = Counter(self.sensor, settings, segmenter, searcher, self._desk.names)
         self._counter.measurer.channels = self._monitor.channels = self._channels
         if settings.changes:
+            self._counter.held = self._monitor.held
             uncut = UncutWatch(settings, searcher.detector, self._counter, self._monitor)
             searcher.on_search = lambda *found: self._told.extend(
                 uncut.step(*found, self.on_readings)

@@ -58,12 +58,23 @@ class Monitor:
     ) -> list[MotifEvent]:
         def each(cut: Cut) -> tuple[_Key, Measured, Moment]:
             self.channels = cut.row.channels
-            self._watches.pop(_Key(cut.row.motif_id, False), None)
+            self._hand_over(cut.row.motif_id)
             return _Key(cut.row.motif_id, True), measure(cut), Moment(cut.decided, cut.decided_time)
 
         if least := self._settings.min_amplitude:
             cuts = (cut for cut in cuts if (cut.values.std(axis=1) >= least).any())
         return self._judged(map(each, cuts), length, scores, on_readings)
+
+    def _hand_over(self, id: str) -> None:
+        """Once a motif has cycles, they are judged in place of its occurrences."""
+        old, new = self._watches.pop(_Key(id, False), None), self._watches.get(_Key(id, True))
+        if old and old.told and new and new.has_baseline and not new.told:
+            new.told = old.told._replace(columns=[])
+
+    def held(self) -> dict[str, bool]:
+        """The motifs that have a baseline of cycles, and whether each is changed."""
+        watches = self._watches.items()
+        return {key.id: bool(w.told) for key, w in watches if key.is_cut and w.has_baseline}
 
     def step_occurrences(
         self,

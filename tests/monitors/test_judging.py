@@ -7,7 +7,7 @@ from motiflet_transforms.report.words import in_words
 from motiflet_transforms.settings import Settings
 from motiflet_transforms.tracking.state import pack, unpack
 from motiflet_transforms.tracking.verdicts import Monitor
-from tests.machines import run
+from tests.machines import DENT_AT, LENGTH, run, switched
 from tests.monitors.cutting import cuts_of, judged
 
 HEALTHY = (110, {})
@@ -19,18 +19,6 @@ def told(*stages, **settings):
 
 def types(events):
     return [event.type for event in events]
-
-
-def switched(*stages):
-    """An on/off signal and its starts. A stage is (cycles, samples on, samples off)."""
-    random = np.random.default_rng(0)
-    cycles = [
-        np.repeat([90.0, 2.0], np.round(random.normal([on, off], 1)).astype(int))
-        for count, on, off in stages
-        for _ in range(count)
-    ]
-    x = np.concatenate(cycles)
-    return x + random.normal(0, 0.5, len(x)), np.cumsum([0, *map(len, cycles)])
 
 
 @pytest.mark.parametrize(
@@ -165,3 +153,11 @@ def test_a_restart_after_any_cycle_changes_nothing():
     assert events == expected
     assert types(events) == ["changed", "restored", "changed"]
     assert pack({"monitor": monitor.state()}) == pack({"monitor": unbroken.state()})
+
+
+def test_where_a_cycle_is_cut_does_not_matter():
+    x, starts = run(HEALTHY, (30, {}), (20, {"dent": 1.0}))
+    [event] = judged(cuts_of(x, starts[:110]) + cuts_of(x, starts[110:-1] + 24))
+    assert event.index > starts[140]
+    assert event.changes[0].where == pytest.approx(DENT_AT - 24 / LENGTH, abs=0.03)
+    assert np.median(np.abs(np.subtract(event.shape, event.baseline_shape))) < 0.05

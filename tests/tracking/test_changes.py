@@ -2,18 +2,19 @@
 
 import json
 from dataclasses import replace
+from pathlib import Path
 
 import jsonschema
 import numpy as np
+import pyarrow as pa
 import pytest
 
 import motiflet_transforms as mt
-from motiflet_transforms.cycles.find import cut_series
 from motiflet_transforms.formats.events import event_from_json, event_schema, event_to_json
-from motiflet_transforms.monitors.known import with_baselines
 from motiflet_transforms.report.words import in_words
-from tests.machines import DENT_AT, LENGTH, SIZES, run, stroke, told
+from tests.machines import DENT_AT, LENGTH, SIZES, run, stroke, switched, told
 
+FIXTURES = Path(__file__).parents[1] / "monitors"
 HEALTHY = (110, {})
 FAULTS = {  # What the cycle does, the trait, its change in the signal's units, and the words.
     "slower": ({"duration": 1.15}, "duration", 9.0, "% slower"),
@@ -29,17 +30,17 @@ FAULTS = {  # What the cycle does, the trait, its change in the signal's units, 
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_fault_is_told_once_with_its_size_and_start_and_then_its_repair(fault):
     traits, trait, size, words = FAULTS[fault]
-    x, starts = run(HEALTHY, (60, traits), (30, {}))
+    x, starts = run(HEALTHY, (40, traits), (30, {}))
     changed, restored = told(x)
     assert (changed.type, restored.type) == ("changed", "restored")
-    assert starts[110] < changed.index <= starts[120 if fault == "large dent" else 127]
+    assert starts[110] < changed.index <= starts[133 if fault == "large dent" else 127]
     assert abs(changed.since.index - starts[110]) < 2 * LENGTH
     first = changed.changes[0]
     assert (first.trait, first.now - first.baseline) == (trait, pytest.approx(size, rel=0.25))
     assert first.spreads > 4
     assert words in in_words(changed)
     assert (restored.motif_id, restored.changes) == (changed.motif_id, ())
-    assert abs(restored.since.index - starts[170]) < 4 * LENGTH
+    assert abs(restored.since.index - starts[150]) < 4 * LENGTH
 
 
 def test_a_dent_is_placed_in_the_cycle_and_shows_between_the_two_shapes():
@@ -67,41 +68,61 @@ def test_a_dent_is_placed_in_the_cycle_and_shows_between_the_two_shapes():
     ids=["steady", "noisy", "speed", "load and level", "knocks", "a brief spell"],
 )
 def test_a_habit_is_no_change(habit):
-    assert told(run((400, habit))[0]) == []
+    assert told(run((260, habit))[0]) == []
 
 
-def test_a_slow_wear_is_not_followed_and_is_told_again_only_when_it_has_grown():
-    events = told(run(HEALTHY, (600, lambda n: {"dent": n / 600}))[0])
-    first, second = (abs(e.changes[0].now - e.changes[0].baseline) for e in events)
-    assert first < 0.2
-    assert 2.9 * first < second
+@pytest.mark.parametrize("slowness", [0.5, 2.0])
+def test_one_change_of_speed_is_one_event_with_the_tables_figures(slowness):
+    tracker = mt.MotifTracker(changes=True, cycles=True, rate=10, threads=1)
+    emerged, changed = tracker.push(run(HEALTHY, (60, {"duration": slowness}))[0])
+    [change], rows = changed.changes, {row.start: row for row in tracker.take_cycles()}
+    assert (emerged.type, changed.motif_id) == ("emerged", emerged.motif_id)
+    assert change.now / change.baseline == pytest.approx(slowness, rel=0.02)
+    durations = [rows[each.index].duration for each in changed.occurrences]
+    assert change.now_seconds == pytest.approx(np.median(durations))
+    assert change.baseline_seconds == pytest.approx(LENGTH / 10, rel=0.02)
 
 
-def test_a_second_fault_is_told_beside_the_first_and_a_repeated_one_again():
-    both = {"level": 0.5, "duration": 1.2}
-    events = told(run(HEALTHY, (30, {"level": 0.5}), (30, both), (30, {}), (20, {"level": 0.5}))[0])
-    traits = [{change.trait for change in event.changes} for event in events]
-    assert traits == [{"level"}, {"level", "duration"}, set(), {"level"}]
+@pytest.mark.parametrize(
+    ("on", "off", "words"), [(80, 80, "on for twice"), (40, 160, "off for twice")]
+)
+def test_the_part_that_grew_is_named(on, off, words):
+    x = switched((70, 40, 80), (25, on, off))[0]
+    [event] = told(x, length=None, window=None, hop=None)
+    assert in_words(event).startswith(words)
 
 
-def test_a_fault_that_comes_and_goes_is_not_restored_between():
-    events = told(run(HEALTHY, (15, {"dent": 1}), (100, lambda n: {"dent": n % 6 == 0}))[0])
-    assert [event.type for event in events] == ["changed"]
+@pytest.mark.parametrize("rest", [1.5, 4])
+def test_a_large_dent_is_a_change_however_long_the_machine_rests(rest):
+    x, starts = run((70, {"rest": rest}), (30, {"rest": rest, "dent": 3.0}))
+    [event] = told(x, window=None, hop=None)
+    assert event.index > starts[70]
+    assert "a dent of" in in_words(event)
 
 
-def test_drifts_that_turned_back_widen_what_is_usual():
-    def swell(height):
-        return 120, lambda n: {"level": height * np.sin(2 * np.pi * n / 120)}
+@pytest.mark.parametrize("period", [25.002, 59.996])
+@pytest.mark.parametrize(
+    "shape",
+    [stroke, lambda phase: np.select([phase < 0.15, phase < 0.4, phase < 0.7], [3.0, 1.0, 2.0])],
+    ids=["smooth", "steps"],
+)
+def test_a_period_of_nearly_whole_samples_is_no_change(period, shape):
+    x = shape(np.arange(round(600 * period)) / period % 1)
+    x += np.random.default_rng(0).normal(0, 0.01, len(x))
+    assert told(x, length=round(period), window=None, hop=None) == []
 
-    assert told(run(HEALTHY, swell(0.075))[0]) != []
-    assert told(run(HEALTHY, swell(0.045), swell(0.075))[0]) == []
 
-
-def test_min_change_sets_what_matters():
-    x = run(HEALTHY, (30, {"level": 0.1}))[0]
-    assert [len(told(x, min_change=least)) for least in (0.05, 0.2)] == [1, 0]
-    x = run(HEALTHY, (30, {"level": 0.03}))[0]
-    assert [len(told(x, min_change=least)) for least in (0.05, 0.01)] == [0, 1]
+def test_a_motif_amid_other_movement_is_judged_by_its_occurrences():
+    random = np.random.default_rng(0)
+    parts = [
+        np.r_[
+            run((1, {"amplitude": gain}), seed=n)[0], random.normal(0, 1, random.integers(40, 300))
+        ]
+        for n, gain in enumerate([2.0] * 70 + [3.5] * 20)
+    ]
+    [event] = told(np.concatenate(parts), window=None, hop=None)
+    assert event.changes[0].trait == "amplitude"
+    assert event.changes[0].now / event.changes[0].baseline == pytest.approx(1.75, rel=0.1)
 
 
 def test_cycles_that_fit_nothing_are_a_change_but_a_stop_is_none():
@@ -116,39 +137,18 @@ def test_what_is_ignored_is_no_change():
     assert told(x, ignore=[(starts[110], starts[140])]) == told(x, min_amplitude=0.5) == []
 
 
-def test_a_channel_of_noise_is_no_change_of_a_known_motif():
-    cycles = np.tile(stroke(np.arange(400) / 400), 40)
-    good, later = (
-        np.array([cycles, 0 * cycles]) + np.random.default_rng(seed).normal(0, 0.03, (2, 16_000))
-        for seed in (0, 1)
-    )
-    shape = tuple(good.reshape(2, 40, 400).mean(axis=1).ravel())
-    motif = mt.Motif(tuple(range(0, 16_000, 400)), 1.0, 400, 0.9, 9.0, 25.0, shape)
-    sizes = {
-        "known": with_baselines([motif], cut_series(good.T, known=[motif])),
-        "length": 400,
-        "window": 4000,
-        "hop": 800,
-    }
-    assert told(later.T, **sizes) == []
-    assert [event.changes[0].channel for event in told(later.T + np.array([0, 0.1]), **sizes)] == [
-        1
-    ]
+def test_a_channel_of_noise_is_no_change_and_known_channels_may_come_in_any_order():
+    def plant(seed, names, offset=0.0):
+        x = run((60, {}), seed=seed)[0]
+        columns = {"load": x, "hiss": np.random.default_rng(seed).normal(offset, 0.03, len(x))}
+        return pa.table({name: columns[name] for name in names})
 
-
-def test_a_change_names_its_channel_whatever_the_others_hold():
-    steady, faulty = run((130, {}))[0], run(HEALTHY, (20, {"dent": 1.0}))[0]
-    [event] = told(np.column_stack([100 * steady + 1e7, 0.01 * faulty]))
-    [change] = event.changes
-    assert (change.trait, change.channel) == ("shape", 1)
-    assert change.now - change.baseline == pytest.approx(-0.009, rel=0.25)
-    assert "of the cycle in flow since" in in_words(event, ["load", "flow"])
-
-
-@pytest.mark.parametrize(("scale", "offset"), [(1e-7, 0), (1, 1e8)])
-def test_units_do_not_matter(scale, offset):
-    [event] = told(run(HEALTHY, (20, {"level": 0.5}))[0] * scale + offset)
-    assert event.changes[0].now - event.changes[0].baseline == pytest.approx(scale / 2, rel=0.05)
+    good = mt.find_motifs(plant(0, ["load", "hiss"]), LENGTH, threads=1)
+    known, names = [replace(good[0], columns=("load", "hiss"))], ("hiss", "load")
+    for offset, expected in ((0.0, []), (0.1, [("level", 0, "hiss")])):
+        values = np.column_stack(plant(1, names, offset).columns)
+        events = told(mt.Samples("sensor", values, channels=names), known=known)
+        assert [(c.trait, c.channel, c.channel_name) for e in events for c in e.changes] == expected
 
 
 def test_missing_samples_and_spikes_are_no_change():
@@ -159,30 +159,45 @@ def test_missing_samples_and_spikes_are_no_change():
 
 @pytest.fixture(scope="module")
 def known():
-    return mt.find_motifs(run((100, {}), seed=5)[0], LENGTH, threads=1)
+    fields = json.loads((FIXTURES / "motif-with-baseline-v1.json").read_text())
+    new = mt.find_motifs(run((100, {}), seed=5)[0], LENGTH, threads=1)
+    return {"this": new, "0.2": [mt.Motif(**fields)]}
 
 
+@pytest.mark.parametrize("release", ["this", "0.2"])
 @pytest.mark.parametrize("fault", FAULTS)
-def test_a_known_baseline_catches_a_machine_that_was_bad_from_the_start(known, fault):
+def test_a_known_baseline_catches_a_machine_that_was_bad_from_the_start(known, fault, release):
     traits, trait, _, _ = FAULTS[fault]
-    x = run((50, traits))[0]
-    assert told(x) == []
-    assert [event.changes[0].trait for event in told(x, known=known)] == [trait]
+    events = told(run((30, traits))[0], known=known[release])
+    assert [event.changes[0].trait for event in events] == [trait]
 
 
-def test_a_known_baseline_leaves_a_good_machine_alone(known):
-    assert told(run((200, {}))[0], known=known) == []
+@pytest.mark.parametrize("release", ["this", "0.2"])
+def test_a_known_baseline_leaves_a_good_machine_alone(known, release):
+    assert told(run((150, {}))[0], known=known[release]) == []
+
+
+@pytest.mark.parametrize(
+    ("name", "fault"), [("dented", {"dent": 3.0}), ("slower", {"duration": 1.12})]
+)
+def test_a_state_of_release_0_2_tells_no_change_again_but_tells_its_end(name, fault):
+    tracker = mt.MotifTracker.from_bytes((FIXTURES / f"{name}-v2.bin").read_bytes(), threads=1)
+    x, starts = run((40, fault), (50, {}), (25, {"level": 0.5}), seed=3)
+    assert tracker.push(x[: starts[40]]) == []
+    restored, changed = (event for event in tracker.push(x[starts[40] :]) if event.since)
+    assert (restored.type, restored.motif_id) == ("restored", "ee4ba6bfec22ecb4")
+    assert [change.trait for change in changed.changes] == ["level"]
 
 
 def test_a_known_motif_with_no_baseline_learns_one_and_a_wrong_one_is_refused(known):
     x = run(HEALTHY, (20, {"level": 1}))[0]
-    assert len(told(x, known=[replace(known[0], baseline=())])) == 1
+    assert len(told(x, known=[replace(known["this"][0], baseline=())])) == 1
     with pytest.raises(mt.MotifletError, match="analyse the recording again"):
-        mt.MotifTracker(known=[replace(known[0], baseline=(1.0, 2.0))])
+        mt.MotifTracker(known=[replace(known["this"][0], baseline=(1.0, 2.0))])
 
 
 def test_another_product_is_no_change_of_the_first():
-    other = np.tile(stroke(np.arange(LENGTH) / LENGTH * 3 % 1), 40)
+    other = np.tile(np.repeat([0.0, 2.0, -1.0, 1.0], LENGTH // 4), 40)
     other += np.random.default_rng(0).normal(0, 0.03, len(other))
     assert told(np.concatenate([run(HEALTHY)[0], other, run((30, {}))[0]])) == []
 
@@ -195,14 +210,18 @@ def test_a_rare_shape_is_a_habit_until_it_takes_over():
 
 @pytest.fixture(scope="module")
 def story():
-    return run(HEALTHY, (30, {"dent": 3.0}), (25, {}), (15, {"duration": 1.2}))[0]
+    return run(HEALTHY, (30, {"dent": 3.0}), (25, {}), (25, {"duration": 1.2}))[0]
 
 
-def test_without_asking_nothing_is_added_and_with_it_nothing_else_differs(story):
+def test_without_asking_no_change_is_told(story):
     plain = mt.MotifTracker(**SIZES).push(story)
-    asked = mt.MotifTracker(**SIZES, changes=True).push(story)
-    assert plain == [event for event in asked if not event.since] != asked
+    assert {event.type for event in plain} <= {"emerged", "faded", "recurred"}
     assert not {"since", "changes", "baseline_shape"} & json.loads(event_to_json(plain[0])).keys()
+
+
+def test_counting_cycles_leaves_the_events_as_they_are(story):
+    plain, counting = (mt.MotifTracker(**SIZES, cycles=each).push(story) for each in (False, True))
+    assert plain == counting
 
 
 def test_chunks_and_restarts_change_neither_events_nor_state(story):

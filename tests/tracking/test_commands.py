@@ -143,3 +143,14 @@ def test_an_accepted_condition_is_the_new_normal():
     assert one.push(x[starts[135] : starts[210]]) == []
     [event] = one.push(x[starts[210] :])
     assert event.changes[0].now - event.changes[0].baseline == pytest.approx(-0.5, abs=0.05)
+
+
+def test_two_products_by_turns_raise_nothing_once_the_second_is_accepted_also():
+    x, starts = run((110, {}), (30, FAULT), (30, {}), (30, FAULT), (25, {"level": -0.5}))
+    one, also = tracker(), mt.Command("a", "sensor", "accept", also=True)
+    assert types(one.push(x[: starts[135]])) == ["emerged", "changed"]
+    assert [(event.type, event.reason) for event in one.command(also)] == [("accepted", "also")]
+    one = restarted(one)
+    assert one.push(x[starts[135] : starts[200]]) == []
+    assert types(one.push(x[starts[200] :])) == ["changed"]
+    assert one.command(also) == []
