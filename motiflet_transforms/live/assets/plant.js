@@ -63,6 +63,9 @@ function columnTitles() {
   return element("div", { className: "line titles", ariaHidden: "true" }, ...cells);
 }
 
+// The remedy, which follows a colon, is left to the sensor's page.
+const cause = ({ state, why }) => (state === "unwatched" ? why.split(": ")[0] : why);
+
 function sensorLines({ sensors }) {
   const lines = sensors.map((sensor) => {
     const line = element(
@@ -73,7 +76,7 @@ function sensorLines({ sensors }) {
       },
       span("at-state", badge(sensor.state)),
       span("at-name", sensor.label),
-      span("at-why", sensor.muted && span("tag", "muted"), sensor.why),
+      span("at-why", sensor.muted && span("tag", "muted"), cause(sensor)),
       span(
         "at-count",
         whole(sensor.count),
