@@ -12,10 +12,8 @@ from .ring import Ring
 SAME_CYCLE = 0.35  # A motif that is no more unlike a ring than this may stand for it.
 _VARIANT = 0.1
 _AGREEING_STRETCH = 0.15  # Of the work.
-_NEAR, _AGREEING = (
-    0.06,
-    0.55,
-)  # Variants lie within this share of the swing, for so much of the way.
+# Variants lie within this share of the swing, for so much of the way.
+_NEAR, _AGREEING = 0.06, 0.5
 
 
 def unlikeness(shape: np.ndarray, ring: Ring, samples: float | None = None) -> float:

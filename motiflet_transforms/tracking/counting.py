@@ -26,6 +26,7 @@ from .events import EVENT_SCHEMA, MotifEvent, Occurrence
 from .searching import Searcher
 
 _SAME_VIEW = 0.08  # A further motif of the detector must be this like a ring to be its view.
+_RARE_PACES = 4  # One that comes only every so many cycles is a motif of its own, however alike.
 _MOST_WAITING = 128  # Cycles that wait for the detector, before their ring announces itself.
 _SHOWN = 20  # Cycles that an event's shape and extent are taken from.
 _RESTING_PACES = 4  # A ring is still running for so many of its cycles, however short the window.
@@ -152,7 +153,11 @@ class Counter:
             unlike, id = min((unlikeness(shape, ring), self._ids[ring.id]) for ring in rings)
             known = (motif.id for motif in self._searcher.detector.motifs)
             is_further = any(self._ids.get(each) == id for each in known)
-            if unlike <= (_SAME_VIEW if is_further else SAME_CYCLE):
+            pace = max(ring.samples for ring in rings if self._ids[ring.id] == id)
+            starts = [each.index for each in event.occurrences]
+            is_rare = len(starts) > 1 and np.diff(starts).min() > _RARE_PACES * pace
+            limit = _SAME_VIEW if is_further else SAME_CYCLE
+            if unlike <= limit and not (is_further and is_rare):
                 self._ids[event.motif_id] = id
 
     def _announced(self, can_wait: bool) -> list[MotifEvent]:

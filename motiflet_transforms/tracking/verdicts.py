@@ -21,6 +21,8 @@ from .events import Moment, MotifEvent
 
 OnReadings = Callable[[Readings], None] | None
 _READINGS_AT_ONCE = 512
+# A cut that is nearer to a flat line than to its motif may be of a programme not yet learned.
+_FOREIGN_MISFIT = 0.5
 
 
 class _Key(NamedTuple):
@@ -61,6 +63,7 @@ class Monitor:
             self._hand_over(cut.row.motif_id)
             return _Key(cut.row.motif_id, True), measure(cut), Moment(cut.decided, cut.decided_time)
 
+        cuts = (cut for cut in cuts if cut.row.misfit < _FOREIGN_MISFIT)
         if least := self._settings.min_amplitude:
             cuts = (cut for cut in cuts if (cut.values.std(axis=1) >= least).any())
         return self._judged(map(each, cuts), length, scores, on_readings)

@@ -97,8 +97,8 @@ def test_drifts_that_turned_back_widen_what_is_usual():
     def swell(height):
         return 120, lambda n: {"level": height * np.sin(2 * np.pi * n / 120)}
 
-    assert told(HEALTHY, swell(0.075)) != []
-    assert told(HEALTHY, swell(0.045), swell(0.075)) == []
+    assert told(HEALTHY, swell(0.07)) != []
+    assert told(HEALTHY, swell(0.045), swell(0.07)) == []
 
 
 def test_min_change_sets_what_matters():

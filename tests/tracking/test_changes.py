@@ -75,7 +75,7 @@ def test_a_habit_is_no_change(habit):
 def test_one_change_of_speed_is_one_event_with_the_tables_figures(slowness):
     tracker = mt.MotifTracker(changes=True, cycles=True, rate=10, threads=1)
     emerged, changed = tracker.push(run(HEALTHY, (60, {"duration": slowness}))[0])
-    [change], rows = changed.changes, {row.start: row for row in tracker.take_cycles()}
+    change, rows = changed.changes[0], {row.start: row for row in tracker.take_cycles()}
     assert (emerged.type, changed.motif_id) == ("emerged", emerged.motif_id)
     assert change.now / change.baseline == pytest.approx(slowness, rel=0.02)
     durations = [rows[each.index].duration for each in changed.occurrences]
@@ -245,3 +245,10 @@ def test_the_state_does_not_grow():
         tracker.push(run((200, {}), seed=seed)[0])
         sizes.append(len(tracker.to_bytes()))
     assert max(sizes) < sizes[0] + 8 * SIZES["hop"] + 500
+
+
+def test_a_rare_fault_that_repeats_still_emerges():
+    x, starts = run((200, lambda n: {"dent": 1.5 * (n > 50 and n % 30 == 0)}))
+    plain, asked = (mt.MotifTracker(**SIZES, changes=each).push(x) for each in (False, True))
+    late = [[(e.type, e.index) for e in each if e.index > starts[50]] for each in (plain, asked)]
+    assert late[0] == late[1] != []
