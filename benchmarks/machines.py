@@ -1,6 +1,6 @@
 """Does the stream tell when a machine changes, and keep quiet when it does not? Nothing is timed.
 
-python -m benchmarks.machines [--quick] [faults] [rigs] [wear] [logs] [periods] [sizes] [quiet] [memory]
+python -m benchmarks.machines [--quick] [PART...]
 """
 
 import argparse
@@ -128,8 +128,9 @@ def wear(quick: bool) -> str:
     found = "; ".join(scorer("wear")["faults"](cell, events)) or "no fault"
     return f"""## A battery from new to worn out
 
-Every event in the {len(cell["starts"])} cycles of one cell (CALCE, University of Maryland), with no settings.
-`score_wear.py` holds each figure to the tester's own cycles, and finds {found}.
+Every event in the {len(cell["starts"])} cycles of one cell (CALCE, University of Maryland),
+with no settings. `score_wear.py` holds each figure to the tester's own cycles, and finds
+{found}.
 
 {table(["At cycle", "Event", "Says"], rows)}"""
 
@@ -162,7 +163,8 @@ def periods(quick: bool) -> str:
     return f"""## Periods of nearly whole samples
 
 `changed` events in {count:,} cycles of a machine that never changes, with no settings, by the
-samples in its period. The motor's inrush lasts a fiftieth of the cycle: under one sample in two of these.
+samples in its period. The motor's inrush lasts a fiftieth of the cycle:
+under one sample in two of these.
 
 {table(["Shape", *map(str, PERIODS)], rows)}"""
 

@@ -34,8 +34,9 @@ class Normal:
     ) -> None:
         self._min_change = min_change
         self._learner = Learner(channels) if learns else None
-        # Each trait's moving mean, its furthest since it crossed the centre, and its habit.
-        self._course = np.zeros((3, channels, COLUMNS))
+        # Each trait's moving mean, its furthest since it crossed the centre, its habit, and a
+        # moving mean that follows only the smallest steps.
+        self._course = np.zeros((4, channels, COLUMNS))
         self._graded = 0
         self._slides = False  # Whether the samples have been seen to slide along the cycle.
         self._adopt(baseline)
@@ -111,11 +112,13 @@ def _follow(apart: np.ndarray, limits: np.ndarray, course: np.ndarray, has_habit
     for channel in range(len(apart)):
         for column in range(COLUMNS):
             lasting, outlier, _, slack = limits[:, channel, column]
-            drift, peak, habit = course[:, channel, column]
+            drift, peak, habit, creep = course[:, channel, column]
             off = apart[channel, column]
-            if abs(off - drift) <= max(lasting, habit) / 2:
+            if abs(off - drift) <= max(lasting, habit):
                 drift += (off - drift) / _DRIFT_CYCLES
-            creeps |= abs(drift) > lasting / 2 and _SLACK_MARGIN * slack > lasting
+            if abs(off - creep) <= lasting / 2:
+                creep += (off - creep) / _DRIFT_CYCLES
+            creeps |= abs(creep) > lasting / 2 and _SLACK_MARGIN * slack > lasting
             if column >= FIRST_BIN:
                 jumps |= abs(off) > max(_JUMP * slack, lasting)
                 is_beyond |= abs(off) > max(_SLACK_MARGIN * slack, outlier)
@@ -126,7 +129,7 @@ def _follow(apart: np.ndarray, limits: np.ndarray, course: np.ndarray, has_habit
             elif abs(drift) > abs(peak):
                 peak = drift
             course[0, channel, column], course[1, channel, column] = drift, peak
-            course[2, channel, column] = habit
+            course[2, channel, column], course[3, channel, column] = habit, creep
     return creeps or (jumps and not is_beyond)
 
 
