@@ -21,7 +21,7 @@ from .tables import machine, publish, table
 
 LENGTH, WINDOW, HOP = 100, 10_000, 500
 ROUNDS = 3
-ALL_ON = {"cycles": True, "changes": True, "odd": True}
+ALL_ON: dict[str, Any] = {"cycles": True, "changes": True, "odd": True}
 LEARNING_SAMPLES, BLOCK = 40_000, 100
 STUMPI = f"""
 import sys, time, numpy as np, stumpy

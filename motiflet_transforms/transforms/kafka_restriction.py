@@ -40,7 +40,8 @@ class Share:
         version, *fields = json.loads(data)
         if version > _VERSION:
             raise MotifletError("the job's state is from a newer release: upgrade it again")
-        number, of, bookmark, stamp_ms, done, control = fields if version >= 3 else (*fields, None)
+        control = fields.pop() if version >= 3 else None
+        number, of, bookmark, stamp_ms, done = fields
         if version == 1:
             bookmark = {"offsets": bookmark}
         control = control and Bookmark.from_json(control)
