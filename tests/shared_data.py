@@ -20,3 +20,11 @@ def load_series(name):
     """The last column of a CSV, read without the product's reader."""
     lines = data_path(name).read_text().splitlines()
     return np.loadtxt(lines[1:] if "," in lines[0] else lines, delimiter=",", ndmin=2)[:, -1]
+
+
+def raw_log(name):
+    """The times, values and labelled starts of one of the raw logs."""
+    import pyarrow.parquet as pq
+
+    [log] = pq.read_table(data_path("logs.parquet"), filters=[("name", "=", name)]).to_pylist()
+    return np.array(log["time"], float), np.array(log["values"], float), np.array(log["marks"][0])

@@ -79,19 +79,21 @@ def candidates_among(
 
 
 def _timed(lap: Lap, ring: Ring, aligned: Aligned, entries: Entries) -> Candidate | None:
-    """None if a gap lies within its work."""
+    """None if a gap lies within its work, or it is what a gap has left of a cycle."""
     points, limit = aligned.points, np.inf
     start, end = (
         max(aligned.start_of(lap, ring), float(entries.clock[0])),
         aligned.end_of(lap, ring),
     )
-    first, beyond = entries.at(start), entries.at(end + ring.tail + ring.slack) + 1
+    near, is_near_gap = (1 - _HALF) * ring.work_time, False
+    first, beyond = entries.at(start - near), entries.at(end + ring.tail + ring.slack + near) + 1
     waits = entries.waits[first:beyond]
     longest_hole = max(SHORT_HOLE * ring.pace, _USUAL_HOLES * ring.hole)
     if len(waits) and waits.max() > longest_hole:
         margin = _GAP_MARGIN * (lap.rest - lap.first) + 1
         for at in (first + np.flatnonzero(waits > longest_hole)).tolist()[::-1]:
             begins = float(entries.clock[at - 1] + entries.counts[at - 1]) if at else -np.inf
+            is_near_gap = is_near_gap or (at > 0 and begins < end + near)
             if entries.clock[at] <= points.clock_at(lap.first + margin):
                 start = max(start, float(entries.clock[at]))
             elif begins >= points.clock_at(lap.rest - margin):
@@ -99,7 +101,8 @@ def _timed(lap: Lap, ring: Ring, aligned: Aligned, entries: Entries) -> Candidat
             else:
                 return None
     fit = fit_of(lap, points.values, aligned.position, ring)
-    return Candidate(lap, ring, fit, start, end, limit) if start < end else None
+    is_remnant = is_near_gap and not (fit.is_usual(ring) and end - start > _HALF * ring.work_time)
+    return Candidate(lap, ring, fit, start, end, limit) if start < end and not is_remnant else None
 
 
 def _with_halves_joined(found: list[Candidate]) -> list[Candidate]:
@@ -107,12 +110,9 @@ def _with_halves_joined(found: list[Candidate]) -> list[Candidate]:
     joined = found[:1]
     for second in found[1:]:
         first = joined[-1]
-        fits_in_one = second.end - first.start < (2 - _HALF) * first.ring.duration
-        if (
-            fits_in_one
-            and first.is_hurried(second.start)
-            and not (first.is_usual and second.is_usual)
-        ):
+        fits_in_one = second.end < min(first.start + (2 - _HALF) * first.ring.duration, first.limit)
+        is_whole = second.is_usual and (first.is_usual or not second.is_hurried(np.inf))
+        if fits_in_one and first.is_hurried(second.start) and not is_whole:
             end = max(first.end, min(second.end, first.start + first.ring.work_time))
             joined[-1] = first._replace(end=end, limit=second.limit)
         else:

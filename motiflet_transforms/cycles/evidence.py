@@ -23,9 +23,11 @@ _SINE, _RICH_SHAPE = (
 _LESS_SCATTER = 0.8
 _EVIDENCE = (-1.5, 2.5)  # Of one lap, as a logarithm of odds.
 _EXACT_MISFIT = 0.03  # Laps that fit so well need not be equally long, only more so than chance.
+_TIMING_TRUST = 0.75  # The usual times are taken from the same laps, which flatters them.
 _TIMING_SPREAD = 0.45  # Of the logarithm of a machine's times, at most.
 _SAMPLING = 2.0  # Samples by which two laps may differ in length and tell nothing.
 _MOST_PARTS, _MOST_REPEATS, _FEWEST_WHOLES = 12, 6, 3
+_TIMING_WEIGHT = 4.0  # A lap that takes 1.65 times as long as another differs by as much as noise.
 _REPEATS_DIFFER = 0.1  # Of their variance, at most, where a lap holds several cycles.
 _PARTS_DIFFER, _WHOLES_DIFFER = (
     0.5,
@@ -67,7 +69,7 @@ def evidence_of(trained: Trained) -> Evidence:
     misfits = np.array([fit.misfit for fit in trained.fits]) + between[1:]
     exact = np.log(_EXACT_MISFIT / np.maximum(misfits, _EXACT_MISFIT))
     by_timing = _timing(starts, ends, ring.finest) + exact
-    both = by_shape, by_timing.clip(*_EVIDENCE) - (chance < _CHANCE[1])
+    both = by_shape, _TIMING_TRUST * by_timing.clip(*_EVIDENCE) - (chance < _CHANCE[1])
     each = max(both, key=lambda each: each[_best_run(each)].sum())
     run = _best_run(each)
     judged = run if run.stop - run.start > len(each) / 2 else slice(None)
@@ -156,10 +158,13 @@ def _other_pace(points: Points, starts: np.ndarray) -> float:
     laps = laps.reshape(len(laps), _POINTS, 4, -1).mean(axis=2).reshape(len(laps), -1)
     scale = max(float(np.median((laps**2).mean(axis=1))), 1e-12)
 
+    waits = np.log(np.maximum(np.diff(starts), 1e-9))
+
     def difference(lag: int) -> float:
+        in_shape = ((laps[lag:] - laps[:-lag]) ** 2).mean(axis=1) / scale
         # A mean that a few stops or knocks do not rule, and one part in twelve still moves.
-        each = np.sort(((laps[lag:] - laps[:-lag]) ** 2).mean(axis=1)) / scale
-        return float(each[: max(round(0.92 * len(each)), 1)].clip(max=2).mean())
+        each = np.sort(in_shape + _TIMING_WEIGHT * (waits[lag:] - waits[:-lag]) ** 2)
+        return float(each[: max(round(0.92 * len(each)), 1)].clip(max=6).mean())
 
     first, *others = (difference(lag) for lag in range(1, most + 1))
     if first < _PARTS_DIFFER or min(others) > _WHOLES_DIFFER * first:

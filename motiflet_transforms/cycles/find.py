@@ -18,13 +18,15 @@ from ..units import Size, parse_rate, parse_size, plural, to_samples
 from .counted import counted_cuts, starts_of
 from .cuts import Cut
 from .follower import Follower
-from .likeness import most_alike
+from .likeness import most_alike, unlikeness
 from .measuring import Measurer
 from .programme import Programme
 from .proposals import Length
+from .ring import Ring
 from .segmenter import RECORDING, Found, Segmenter, together
 from .table import Cycles
 
+_UNEVEN = 0.1  # Where this share of the steps is long, they are the logger's habit.
 NO_CYCLES = (
     "No cycle repeats three times or more. If the machine does cycle, give its `length`, "
     "or its own counter as `starts`."
@@ -70,7 +72,7 @@ def find_cycles(
         times=frame and frame.seconds,
         is_dated=bool(frame and frame.is_dated),
         rate=None if rate is None else parse_rate(rate, "rate"),
-        channels=getattr(frame, "names", ()),
+        channels=frame.names if frame else (),
         length=length,
         known=known,
         starts=starts,
@@ -125,7 +127,9 @@ def cut_series(
 
     `times` are seconds, which are taken for Unix times by their size unless `is_dated` says.
     """
-    recording = _recording(values.reshape(len(values), -1), times, is_dated, rate, gaps, ignore)
+    recording = _recording(
+        values[:, None] if values.ndim == 1 else values, times, is_dated, rate, gaps, ignore
+    )
     measurer, size = Measurer(sensor), recording.values.shape[1]
     measurer.channels = channels
     segmenter = Segmenter(size, RECORDING, recording.rate)
@@ -160,7 +164,7 @@ def _recording(
         if forth < count / 2 and forth:  # The clock ticks more slowly than the samples come.
             ticks = np.flatnonzero(np.r_[True, steps != 0])
             times = _spread(times, ticks)
-        rate = 1 / usual_step(times[:: max(1, 1)]) if forth else rate
+        rate = 1 / usual_step(times) if forth else rate
         times = times if forth else None
     return _Recording(values, times, bool(is_dated) and times is not None, rate, barriers, ignored)
 
@@ -192,12 +196,12 @@ def _learned_cuts(
     for found in recording.found_by(learner):
         first_rings.setdefault(found.programme, found.programme.ring)
     ids: dict[str, str] = {}
+    lent = _lent_ids(list(first_rings.values()), known)
     programmes = []
     for each in together(sorted(first_rings, key=lambda programme: -programme.energy)):
         ring = first_rings[each]
         own = stable_id(measurer.sensor, np.round(ring.mean / ring.scale, 2).tolist(), digits=16)
-        lender = most_alike([np.reshape(motif.shape, (-1, motif.length)) for motif in known], ring)
-        ids.setdefault(ring.id, own if lender is None else known[lender].id)
+        ids.setdefault(ring.id, lent.get(ring.id, own))
         programmes.append(Programme(replace(ring, id=ids[ring.id])))
     if not programmes:
         cutter.log = learner.log
@@ -209,9 +213,26 @@ def _learned_cuts(
         yield cut._replace(decided=cut.row.stop, decided_time=cut.row.stop_time)
 
 
+def _lent_ids(rings: list[Ring], known: Sequence[Motif]) -> dict[str, str]:
+    """A known motif lends its id to one programme: the one that it is most like."""
+    shapes, claims = [np.reshape(motif.shape, (-1, motif.length)) for motif in known], []
+    for ring in rings:
+        if (lender := most_alike(shapes, ring)) is not None:
+            claims.append((unlikeness(shapes[lender], ring), ring.id, known[lender].id))
+    lent: dict[str, str] = {}
+    for _, own, id in sorted(claims):
+        if id not in lent.values():
+            lent.setdefault(own, id)
+    return lent
+
+
 def _notes(segmenter: Segmenter, count: int) -> list[str]:
     log, notes = segmenter.log, [] if count else [NO_CYCLES]
-    if log.bridged:
+    if log.bridged > _UNEVEN * log.end:
+        notes.append(
+            f"The samples come unevenly ({log.bridged:,} long steps): each holds until the next."
+        )
+    elif log.bridged:
         notes.append(f"{plural(log.bridged, 'hole')} in the samples: the value before each holds.")
     if log.set_aside:
         notes.append(f"{plural(log.set_aside, 'wild value')} set aside.")

@@ -18,6 +18,7 @@ _HIGHEST_REST = 0.75  # Of the swing. A higher level that lasts the same each ti
 _REST_LEVEL = 0.04  # Of the swing: how near a state must lie to the level of the rest.
 _UNEVEN_REST = 0.3  # Of the cycle: the spread of a rest beyond which the machine has no rhythm.
 _MOST_REST_STATES = 1 / 3
+_LONGEST_USUAL = 2.0  # Times the upper quartile of the laps' times.
 _MOST_STEPS = 256  # In a cycle, however little of it is work.
 _LEAST_SLACK = 0.25  # Of a cycle.
 _LEVEL_MEMORY = np.r_[
@@ -156,6 +157,9 @@ def _rest_of(ring: Ring, times: np.ndarray) -> np.ndarray:
     """The states, in order, in which the machine waits between cycles. It may have none."""
     mean = ring.mean[:, ring.channels]
     swing, pace = np.ptp(mean, axis=0), np.median(times.sum(axis=1))
+    # An outage, or a single long stop, says nothing of where the machine usually waits.
+    totals = times.sum(axis=1)
+    times = times[totals <= _LONGEST_USUAL * np.quantile(totals, 0.75)]
     usual, lowest = times.mean(axis=0), np.abs(mean).min(axis=0)
     best, rest = 0.0, np.empty(0, np.int64)
     for state in np.flatnonzero(ring.flat | (usual > 3 * ring.step)).tolist():

@@ -32,6 +32,7 @@ _FIRST_TRY, _FEWEST_SAMPLES = 1_024, 16  # Learning begins after so many samples
 _RUN_CYCLES, _RUN_SAMPLES = 4, (100, 400)  # Between two runs,
 _RUN_SECONDS = 10.0  # unless those take longer than this.
 _PATIENT_SAMPLES, _PATIENT_SECONDS = 4_000, 3_600  # The sooner of these is a search's patience.
+_PIECE_SCORE = 1.6  # A piece of a recording is one more chance for noise, so it needs more.
 _COVERED = 0.8  # A ring that covers less of what is loud may have another beside it.
 _FORGOTTEN_AFTER = 128  # Cycles, after which what no ring explained is given up.
 
@@ -150,7 +151,8 @@ class Segmenter:
             if ring := self._new_ring(seen, self.log.now, search):
                 return ring
         for seen in Tries.pieces(entries) if self.reach.is_whole and not rings else ():
-            if ring := self._new_ring(seen, float(seen.clock[-1]) + 1, search):
+            ring = self._new_ring(seen, float(seen.clock[-1]) + 1, search)
+            if ring and ring.score >= _PIECE_SCORE:
                 return ring
         return None
 

@@ -79,8 +79,8 @@ def test_other_sizes_are_refused_but_other_thresholds_are_taken(saved):
 
 
 def test_a_newer_version_asks_for_an_upgrade(saved):
-    with pytest.raises(mt.MotifletError, match=r"version 3.*upgrade"):
-        mt.MotifTracker.from_bytes(sealed(saved[:4] + b"\3\0" + saved[6:-4]))
+    with pytest.raises(mt.MotifletError, match=r"version 4.*upgrade"):
+        mt.MotifTracker.from_bytes(sealed(saved[:4] + b"\4\0" + saved[6:-4]))
 
 
 @given(data=st.data())
