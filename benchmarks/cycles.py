@@ -44,7 +44,10 @@ def logs() -> str:
         "All": list(means),
     }
     for name, sources in groups.items():
-        mean, count = np.mean([means[s] for s in sources], axis=0), sum(len(by_source[s]) for s in sources)
+        mean, count = (
+            np.mean([means[s] for s in sources], axis=0),
+            sum(len(by_source[s]) for s in sources),
+        )
         rows.append([f"**{name}**", count, *(f"**{each:.3f}**" for each in mean), ""])
     return f"""
 ## Raw logs
@@ -78,7 +81,9 @@ def noise() -> str:
         found = dict(zip(KINDS, pool.map(_has_cycles, KINDS), strict=True))
     each = len(NOISE_SIZES) * len(NOISE_SEEDS)
     rows = [[kind, each, *counts] for kind, counts in found.items() if any(counts)]
-    rows.append([f"**All {len(KINDS)} kinds**", each * len(KINDS), *np.sum(list(found.values()), axis=0)])
+    rows.append(
+        [f"**All {len(KINDS)} kinds**", each * len(KINDS), *np.sum(list(found.values()), axis=0)]
+    )
     return f"""
 ## Noise
 
