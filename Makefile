@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALLED := .venv/installed
-BENCHMARKS ?= speed scaling release kernels long stream exact kafka flink quality machines paper soak
+BENCHMARKS ?= cycles long_logs machines odd quality paper speed scaling release kernels long exact \
+	stream single_samples kafka flink soak live
 
 .PHONY: demo test test-runners lint docs kafka flink bench pins
 

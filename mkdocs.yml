@@ -27,7 +27,7 @@ plugins:
 nav:
   - index.md
   - Start: [tutorial.md, concepts.md]
-  - Use: [batch.md, streaming.md, changes.md, events.md, input.md, kafka.md, reports.md, deployment.md]
+  - Use: [cycles.md, batch.md, streaming.md, changes.md, odd.md, live.md, events.md, input.md, kafka.md, reports.md, deployment.md]
   - How it works: [method.md, search.md, exact.md, departures.md]
   - Benchmarks:
       - benchmarks.md

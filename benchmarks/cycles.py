@@ -52,14 +52,16 @@ def logs() -> str:
     return f"""
 ## Raw logs
 
-`python -m benchmarks.cycles logs` gives each log to `find_cycles`, and to a tracker in blocks of 500, with its own
-clock and no settings. A row is right if it starts within a tenth of the usual period of a labelled cycle that no
-other row has, at one offset for the whole log. The score is F1, averaged within each source and then over sources.
+`python -m benchmarks.cycles logs` gives each log to `find_cycles`, and to a tracker in blocks of
+500, with its own clock and no settings. A row is right if it starts within a tenth of the usual
+period of a labelled cycle that no other row has, at one offset for the whole log. The score is F1,
+averaged within each source and then over sources.
 
 {table(["Source", "Logs", "Recording", "Stream", "Data and labels"], rows)}
 
-{", ".join(SET_ASIDE)} were set aside while the method was designed, and it first scored 0.90 on them both ways. Two
-of them were then looked at, and two rules changed. So expect 0.90 of an unseen machine, rather than the last row.
+Three sources were set aside while the method was designed: {", ".join(SET_ASIDE)}.
+Unseen, they scored 0.90 both ways. Two of them were then used to mend it, so expect less of a new
+machine than the table shows.
 """
 
 
@@ -87,8 +89,9 @@ def noise() -> str:
     return f"""
 ## Noise
 
-`python -m benchmarks.cycles noise` counts the series of noise in which any cycle is found. They have
-{", ".join(f"{size:,}" for size in NOISE_SIZES)} samples, and seeds that the design did not use. A kind with no row had none.
+`python -m benchmarks.cycles noise` counts the series of noise in which any cycle is found.
+They have {" or ".join(f"{size:,}" for size in NOISE_SIZES)} samples, and seeds that the design did
+not use. A kind with no row had none.
 
 {table(["Noise", "Series", "As a recording", "As a stream"], rows)}
 """

@@ -6,11 +6,12 @@ import re
 import shlex
 import subprocess
 import sys
+from datetime import UTC, datetime
 from pathlib import Path
 
 import pytest
 
-from tests.shared_data import data_path
+from tests.shared_data import data_path, raw_log
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -43,6 +44,10 @@ def test_the_examples_run(page, tmp_path):
     if page.name == "tutorial.md":  # Its reader downloads these.
         for name in "119.hea", "119.dat":
             (tmp_path / name).symlink_to(data_path(f"mitdb/{name}"))
+        times, watts, _ = raw_log("B83B9E")
+        stamps = (datetime.fromtimestamp(time, UTC) for time in times)
+        rows = (f"{at:%d/%m/%Y %H:%M:%S};{w:.0f}\n" for at, w in zip(stamps, watts, strict=True))
+        (tmp_path / "fridge.csv").write_text("time;watts\n" + "".join(rows))
     run_examples(page, tmp_path)
 
 

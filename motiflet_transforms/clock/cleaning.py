@@ -29,7 +29,7 @@ def wild_values(values: np.ndarray, known_range: np.ndarray | None = None) -> np
         if len(inside) < 2:
             continue
         after = np.searchsorted(inside, at).clip(1, len(inside) - 1)
-        agree = np.abs(x[inside[after]] - x[inside[after - 1]]) <= swing[channel] / 2
+        agree = np.abs(x[inside[after]] - x[inside[after - 1]]) <= swing[channel] / 4
         step = np.abs(np.diff(x[inside])).mean()
         limit = max(_WILD_RANGES * swing[channel], _WILD_STEPS * step) or np.inf
         is_far = (x[at] > high[channel] + limit) | (x[at] < low[channel] - limit)

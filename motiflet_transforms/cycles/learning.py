@@ -56,7 +56,8 @@ class _Judged(NamedTuple):
         return 1 - self.evidence.covered * (1 - self.evidence.unexplained)
 
 
-def learn_ring(entries: Entries, now: float, search: Search) -> Ring | None:
+def learn_ring(entries: Entries, now: float, search: Search) -> tuple[Ring | None, bool]:
+    """The best ring, if there is one, and whether it may be used yet."""
     filter = search.rings[0].filter if search.rings else None
     sines = [ring for ring in search.rings if ring.is_sine]
     best: _Judged | None = None
@@ -78,13 +79,10 @@ def learn_ring(entries: Entries, now: float, search: Search) -> Ring | None:
             if is_given or best.is_clear:
                 break
         is_given = False
-    if (
-        best
-        and search.can_wait
-        and not _is_ripe(best, is_given, (now - entries.clock[0]) / search.patience)
-    ):
-        return None
-    return best and best.ring
+    if best is None:
+        return None, False
+    waited = (now - entries.clock[0]) / search.patience
+    return best.ring, not search.can_wait or _is_ripe(best, is_given, waited)
 
 
 def _is_ripe(found: _Judged, is_given: bool, waited: float) -> bool:

@@ -63,6 +63,7 @@ class Segmenter:
         self.length: Length | None = None
         self.kept: Container[str] = ()  # The ids of rings that are never forgotten.
         self.learns = True
+        self.is_promising = False  # Whether it has seen cycles, if too few to be sure of.
         self.time: str | None = None  # Of the newest sample, at the last run.
         self.received = start
         self._pending: list[Ordered] = []
@@ -157,8 +158,9 @@ class Segmenter:
         return None
 
     def _new_ring(self, seen: Entries, now: float, search: Search) -> Ring | None:
-        ring = learn_ring(seen, now, search)
-        if not ring or ring.scale.max() < self.min_amplitude:
+        ring, is_ripe = learn_ring(seen, now, search)
+        self.is_promising = self.is_promising or ring is not None
+        if not ring or not is_ripe or ring.scale.max() < self.min_amplitude:
             return None
         if search.can_wait and _is_in_a_rest(ring, self.log.entries, now, search.patience):
             return None
@@ -205,6 +207,7 @@ class Segmenter:
             "follower": self.follower.state(),
             "pending": list(pending) if self._pending else None,
             "scalars": [self.rate, self.time, self.received, self._explained],
+            "is_promising": self.is_promising,
             "tries": self._tries.state(),
         }
 
@@ -215,6 +218,7 @@ class Segmenter:
         new.follower = Follower.from_state(state["follower"])
         new._pending = [Ordered(*state["pending"])] if state["pending"] else []
         new.rate, new.time, new.received, new._explained = state["scalars"]
+        new.is_promising = state["is_promising"]
         new._tries.restore(state["tries"])
         new.interval = new._next_interval()
         return new
@@ -236,6 +240,7 @@ def together(programmes: Sequence[Programme]) -> list[Programme]:
 def _is_in_a_rest(ring: Ring, entries: Entries, now: float, patience: float) -> bool:
     """Whether the sensor has of late jumped by far more, so that this may be its idle flicker."""
     values = entries.values[:, ring.channels]
+    values = np.median([np.roll(values, by, axis=0) for by in range(7)], axis=0)  # No inrush.
     earlier = entries.clock.searchsorted(entries.clock - ring.pace, "right").clip(1) - 1
     is_jump = (_FAINT * np.abs(values - values[earlier]) > ring.swing).any(axis=1)
     jumps = entries.clock[is_jump & np.isfinite(entries.waits)]

@@ -21,6 +21,7 @@ _REASONS = {
     "no cycle": "no cycle was found in its first {samples:,} samples: check that the machine runs "
     "and that this signal shows its cycle, or give the cycle's `length`",
 }
+_LONGER_WAIT = 4  # For a sensor that has shown a few cycles.
 _FEWEST_LENGTHS = 2  # In a window.
 
 
@@ -65,5 +66,6 @@ def _cause(searcher: Searcher, counter: Counter | None) -> str | None:
         return "gaps"
     known = searcher.detector.motifs
     has_repeated = (counter and counter.count) or any(each.status != EXPECTED for each in known)
-    is_early = window.end < max(MOST_GATHERED, window.size)
+    patience = _LONGER_WAIT if counter and counter.segmenter.is_promising else 1
+    is_early = window.end < max(patience * MOST_GATHERED, window.size)
     return None if has_repeated or is_early else "no cycle"

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..clock.blocks import Ordered
 from ..clock.stamps import iso_time
+from ..cycles.table import say_seconds
 from ..errors import MotifletError, whole_number
 from ..results import Motif
 from ..search.approximate import approximate
@@ -127,7 +128,7 @@ class Searcher:
 
     def _say_sizes(self, verb: str) -> None:
         if (sizes := self.sizes) and (length := self.length):
-            seconds = f" ({length / self._rate:.3g} s)" if self._rate else ""
+            seconds = f" ({say_seconds(length / self._rate)})" if self._rate else ""
             _log.info(
                 f"{self._sensor} {verb} a length of {length:,} samples{seconds}; "
                 f"window {sizes.window:,}, hop {sizes.hop:,}."
