@@ -77,12 +77,13 @@ class History:
             self.entries.append(Entry(event.type, number, *details, since, start, channel))
 
     def add_cycles(self, cycles: Iterable[Cycle]) -> None:
-        """They are all of a motif's occurrences, and so replace the few that its events name."""
+        """From the first on, they are all of a motif's occurrences: events name only a few."""
         for cycle in cycles:
             pattern = self._patterns.get(cycle.motif_id)
             pattern = pattern or self._admit(Pattern.of_cycle(self.patterns_seen + 1, cycle))
             if pattern.counted_by == "events":
-                pattern.spans, pattern.count, pattern.counted_by = {}, 0, "cycles"
+                pattern.spans = {a: b for a, b in pattern.spans.items() if b <= cycle.start}
+                pattern.count, pattern.counted_by = len(pattern.spans), "cycles"
             if pattern.counted_by == "cycles":
                 pattern.spans[cycle.start] = cycle.stop
                 pattern.count += 1

@@ -210,6 +210,8 @@ def test_a_count_is_true_or_says_that_it_is_not_whole(reader):
     assert reader.text(".motif dd") == "at least 19"
     reader.show(machine("pump", cycles=cycles_at(range(0, 7501, 50))))
     assert reader.text(".motif dd") == "150"
+    reader.show(machine("pump", cycles=cycles_at(range(500, 7501, 50))))
+    assert reader.text(".motif dd") == "150"
 
 
 def test_a_slower_cycle_is_drawn_longer_than_its_baseline(reader):
