@@ -36,12 +36,13 @@ WITHOUT = {
     "Variants": _replaced("discovery.variant_of", lambda *_: None),
     "Parts": _replaced("discovery.part_of", lambda *_: None),
     "Flanks": _tuned(FLANK_SALIENCE=1e-9),
+    "The widening of radii": _tuned(MAX_WIDENING=1),
     "The second look": _replaced("members._distinct", lambda _, found: list(found)),
 }
 
 
 def rules(quick: bool) -> str:
-    cases, headers = labelled.set_cases()[::2], sorted(DATA.glob("mitdb/*.hea"))[1::3]
+    cases, headers = labelled.set_cases()[::2], sorted(DATA.glob("mitdb/*.hea"))[1::4]
     rows = []
     for name, without in list(WITHOUT.items())[: 2 if quick else None]:
         with without(), contextlib.redirect_stdout(io.StringIO()):
@@ -57,5 +58,5 @@ of TSMD, {len(cases)} of the labelled series, and {len(headers)} ECGs. On so few
 {table(["Left out", "TSMD", "Labelled sets", "Beats, recall", "Beats, precision"], rows)}
 
 These sets have no use for the rules on single channels, steady cycles, lulls and degenerate
-subsequences. Each of those has signals in `tests/motifs/` that fail without it.
+subsequences. `tests/motifs/` has signals for each of those.
 """  # noqa: E501

@@ -142,7 +142,7 @@ class Motif:
         extent: The largest distance between any two of those.
         length: The number of samples in `shape`.
         similarity: The lowest correlation between any two of those.
-        score: How far it beats chance: above 1 if it is significant, and at most 1 if not.
+        score: Its lead over chance, over the lead required: above 1 only if it is significant.
         radius: A subsequence this close to `shape` is an occurrence.
         shape: Its template: channel after channel, in the signal's units.
         spans: The (start, stop) of each occurrence, which may be slower or faster than `shape`.

@@ -203,6 +203,7 @@ def beats_chance(series: Series, template: Template, found: Matches, explained: 
     """Are a known shape's matches so much tighter than chance that they would emerge?"""
     excerpt, criteria = Excerpt(series), for_search(series.settings)
     matcher, unmasked = excerpt.matcher(template.lag), unexplained(explained, series.length)
-    test = Significance(matcher, unmasked, grid_steps(excerpt.subs), criteria, 1, is_retry=True)
+    grid = grid_steps(excerpt.subs)
+    test = Significance(matcher, unmasked, grid, criteria, 1, is_retry=True, lulls=True)
     best = found.spans[found.misfits.argsort(kind="stable")[: criteria.k_max]]
     return test.is_significant(proposal_of(matcher, best, criteria))

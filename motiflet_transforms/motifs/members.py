@@ -20,6 +20,10 @@ def with_members(
     series: Series, motifs: Sequence[Pattern], share: Map
 ) -> list[tuple[Pattern, Matches]]:
     """The motifs that are neither a variant nor a flank of another, with their occurrences."""
+    # The few members of a rare motif understate its spread. The sensor's other motifs show more.
+    widest = max((motif.template.radius for motif in motifs), default=0.0)
+    for motif in motifs:
+        motif.template.radius = min(widest, tuning.MAX_WIDENING * motif.template.radius)
     found = dict(zip(motifs, matches_of(series, [m.template for m in motifs], share), strict=True))
     radii = {motif: motif.template.radius for motif in motifs}
     kept = _distinct(series, dict(zip(motifs, assigned(list(found.values())), strict=True)))

@@ -18,6 +18,7 @@ SAMPLED_MEMBERS = 32  # So many are looked at to tell what the set is like.
 MAX_HOLE = 0.1  # Of the length: the longest run of missing values that is bridged.
 LAGS_PER_LENGTH = 12  # A slope is the rise over this part of the length.
 MIN_WANDER = 0.5  # A level wanders if it moves, in two lengths, by this share of the swing.
+MIN_SLOPE_GAIN = 2.0  # On a level that stays, slopes must make a set this many times as tight.
 MIN_CHANNEL_AGREEMENT = 0.3  # Of the best channel's. A channel with less is not the motif's.
 
 # Salience.
@@ -62,6 +63,7 @@ MAX_REACH = 0.75  # Of the best misfit of an unrelated shape: no radius reaches 
 # Identity.
 MIN_SEPARATION = 2.0  # Two motifs lie this many times further apart than their members do.
 MAX_VARIANT_CORE = 0.04  # A variant that explained looser matches would hide what is new.
+MAX_WIDENING = 2.0  # A radius grows by at most this factor, towards the widest of its series.
 MAX_LAG_ERROR = 0.1  # Of the length: how far the lag of another part of the cycle may vary.
 MIN_PART_SHARE = 0.8  # The share of a motif's occurrences that such a part must come with.
 PAUSE_POWER = 1 / 9  # Of a stroke's squared steps: with less to each side, it stands alone.

@@ -26,7 +26,8 @@ class Chance(NamedTuple):
 class Significance:
     """The test for one view of a series, under one mask. Surrogates are drawn as they are needed.
 
-    A test that `is_retry` is one of many on the same signal, and asks for a wider margin.
+    A test that `is_retry` is one of many on the same signal, and asks for a wider margin. With
+    `lulls`, the surrogates' edges and lulls are seeds too.
     """
 
     def __init__(
