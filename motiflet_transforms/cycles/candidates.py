@@ -111,7 +111,9 @@ def _with_halves_joined(found: list[Candidate]) -> list[Candidate]:
     for second in found[1:]:
         first = joined[-1]
         fits_in_one = second.end < min(first.start + (2 - _HALF) * first.ring.duration, first.limit)
-        is_whole = second.is_usual and (first.is_usual or not second.is_hurried(np.inf))
+        is_whole = (first.is_usual and second.is_usual) or (
+            second.fit.stands_alone(second.ring) and not second.is_hurried(np.inf)
+        )
         if fits_in_one and first.is_hurried(second.start) and not is_whole:
             end = max(first.end, min(second.end, first.start + first.ring.work_time))
             joined[-1] = first._replace(end=end, limit=second.limit)
