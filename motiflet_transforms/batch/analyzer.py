@@ -141,13 +141,13 @@ class Analyzer:
             return replace(job, length=known[0].length)
         observer.stage("choosing the length")
         options = settings.pick("k_max", "threads", *MASKS)
-        curve = learn_length(recording.values, gaps=recording.gaps, **options)
+        curve = learn_length(recording.values, **_clock_of(recording), **options)
         return replace(job, length=curve.length, length_curve=curve)
 
     def with_motifs(self, job: Job, observer: Observer = _NOBODY) -> Job:
         settings, recording = self.settings, job.recording
         assert recording is not None
-        options: dict[str, Any] = {"gaps": recording.gaps, "threads": settings.threads}
+        options = _clock_of(recording) | {"threads": settings.threads}
         progress = observer.stage("motifs")
         if known := self.known(recording):
             motifs = count_known(recording.values, known, settings, **options)
@@ -291,6 +291,13 @@ def _read_normals(
 ) -> list[Recording]:
     """Once for each process and `run`: by the next run, the file may have changed."""
     return read_series(path, options, files_for(path))
+
+
+def _clock_of(recording: Recording) -> dict[str, Any]:
+    """Given the times, a search for motifs bridges the holes that are short beside its length."""
+    if len(recording.gaps) and recording.times is not None:
+        return {"times": recording.times}
+    return {"gaps": recording.gaps}
 
 
 def _excerpt(job: Job) -> np.ndarray:

@@ -50,6 +50,13 @@ def test_the_results_hold_the_cycles_of_their_motifs(analyze):
     assert (again, "1 skipped" in notes) == (text, True)
 
 
+def test_lost_samples_hide_no_motif(analyze):
+    lines = Path("knocked.csv").read_text().splitlines()
+    Path("lossy.csv").write_text("\n".join(line for n, line in enumerate(lines) if n % 47 < 44))
+    _, (press,), _ = analyze("lossy.csv", "--json", *SIZES)
+    assert press["motifs"][0]["k"] == pytest.approx(99, abs=4)
+
+
 def test_changes_come_from_one_discovery_and_join_its_motifs_and_cycles(analyze, monkeypatch):
     searches, search = [], analyzer.motifs_in
     monkeypatch.setattr(
