@@ -36,10 +36,9 @@ def _unrelated_channels(matcher: Matcher, spans: np.ndarray) -> np.ndarray:
 
 
 def in_best_view(matcher: Matcher, spans: np.ndarray) -> Matcher:
-    """By the slopes, if the members are more alike in those: clearly, unless the level wanders."""
+    """By the slopes, if the members are more alike in those."""
     members, lag = matcher.members(spans), slope_lag(matcher.subs)
-    gain = 1.0 if matcher.lag else tuning.MIN_SLOPE_GAIN
-    if gain * _scatter(slopes(members, lag)) + tuning.IDENTICAL >= _scatter(members):
+    if _scatter(slopes(members, lag)) + tuning.IDENTICAL >= _scatter(members):
         lag = 0
     return matcher if lag == matcher.lag else Matcher(matcher.subs, lag)
 

@@ -18,7 +18,6 @@ SAMPLED_MEMBERS = 32  # So many are looked at to tell what the set is like.
 MAX_HOLE = 0.1  # Of the length: the longest run of missing values that is bridged.
 LAGS_PER_LENGTH = 12  # A slope is the rise over this part of the length.
 MIN_WANDER = 0.5  # A level wanders if it moves, in two lengths, by this share of the swing.
-MIN_SLOPE_GAIN = 2.0  # On a level that stays, slopes must make a set this many times as tight.
 MIN_CHANNEL_AGREEMENT = 0.3  # Of the best channel's. A channel with less is not the motif's.
 
 # Salience.
