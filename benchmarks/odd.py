@@ -5,6 +5,7 @@ python -m benchmarks.odd [archive] [alarms] [speed] [--quick]
 
 import argparse
 import re
+import tempfile
 import time
 from collections import defaultdict
 from collections.abc import Iterator
@@ -19,11 +20,31 @@ from motiflet_transforms.settings import Settings
 from motiflet_transforms.tracking.odd import OddWatch
 from motiflet_transforms.tracking.state import pack
 
+from .peers import run_peer
 from .tables import DATA, machine, publish, table
 
 SLACK = 100  # Samples by which an answer's middle may miss the anomaly, as in the KDD Cup of 2021.
 HELD_OUT = "GP711|insectEPG|gaitHunt|qtdb|CHARISten|mit14134|Italian"
 STUMPY_LENGTH, STUMPY_MOST_SAMPLES = 100, 45_000
+STUMPY = f"""
+import sys, time, numpy as np, stumpy
+stumpy.stump(np.random.default_rng(0).normal(size=1000), {STUMPY_LENGTH})
+for name, x in np.load(sys.argv[1]).items():
+    normal, began = int(name.split()[1]), time.perf_counter()
+    profile = stumpy.stump(x[normal:], {STUMPY_LENGTH}, x[:normal] if normal else None, not normal)
+    print([normal + int(profile[:, 0].astype(float).argmax()), time.perf_counter() - began])
+"""
+
+
+def stumpy_discords(series: list[tuple[Any, int]]) -> list[tuple[int, float]]:
+    """The top discord's start, and the seconds taken, for each series and its normal samples."""
+    arrays: Any = {f"{n} {normal}": np.array(x, float) for n, (x, normal) in enumerate(series)}
+    with tempfile.TemporaryDirectory() as folder:
+        np.savez(path := f"{folder}/series.npz", **arrays)
+        found = run_peer("-c", STUMPY, path, time_limit=1800).results
+    if len(found) < len(series):
+        raise TimeoutError("stumpy took more than half an hour")
+    return found
 
 
 def events(x: np.ndarray, watch: OddWatch | None = None) -> list[mt.MotifEvent]:
@@ -39,20 +60,14 @@ def rows_of(name: str) -> Iterator[dict[str, Any]]:
         yield from batch.to_pylist()
 
 
-def answers(case: dict[str, Any]) -> list[float]:
+def answers(case: dict[str, Any], discord: int | None) -> list[float]:
     """Whether stumpy, the batch and the stream's best event are right; any event; wrong ones."""
-    import stumpy
-
     x, normal = np.array(case["values"], float), case["normal"]
 
     def is_right(start: int, stop: int) -> bool:
         return case["begin"] - SLACK <= (start + stop) // 2 <= case["end"] + SLACK
 
-    theirs = np.nan
-    if len(x) <= STUMPY_MOST_SAMPLES:
-        profile = stumpy.stump(x[normal:], STUMPY_LENGTH, x[:normal], ignore_trivial=False)
-        start = normal + int(profile[:, 0].astype(float).argmax())
-        theirs = is_right(start, start + STUMPY_LENGTH)
+    theirs = np.nan if discord is None else is_right(discord, discord + STUMPY_LENGTH)
     [best] = mt.find_discords(x[normal:], normal=x[:normal], top=1)
     spans = [event.occurrences[0] for event in sorted(events(x), key=lambda event: -event.score)]
     told = [is_right(each.index, each.stop) for each in spans if each.stop and each.stop > normal]
@@ -61,8 +76,19 @@ def answers(case: dict[str, Any]) -> list[float]:
 
 
 def archive(quick: bool) -> str:
-    cases = (c for c in rows_of("anomalies.parquet") if not quick or len(c["values"]) < 9000)
-    found = [(bool(re.search(HELD_OUT, case["name"])), *answers(case)) for case in cases]
+    cases = [case | {"values": np.array(case["values"])} for case in rows_of("anomalies.parquet")]
+    cases = [case for case in cases if not quick or len(case["values"]) < 9000]
+    short = {
+        c["name"]: (c["values"], c["normal"])
+        for c in cases
+        if len(c["values"]) <= STUMPY_MOST_SAMPLES
+    }
+    starts = dict(
+        zip(short, (start for start, _ in stumpy_discords(list(short.values()))), strict=True)
+    )
+    found = [
+        (bool(re.search(HELD_OUT, c["name"])), *answers(c, starts.get(c["name"]))) for c in cases
+    ]
     is_held, scores = np.array(found)[:, 0] > 0, np.array(found)[:, 1:]
     parts = {
         "All": scores,
@@ -171,13 +197,12 @@ def seconds(call: Any, *arguments: Any) -> float:
 
 
 def speed(quick: bool) -> str:
-    import stumpy
-
     size = 20_000 if quick else 100_000
     x = steady(np.random.default_rng(0), size // 9, 100, SHAPES["Stroke"])[: 10 * size]
-    mt.find_discords(x[:1000]), stumpy.stump(x[:1000], STUMPY_LENGTH)
+    mt.find_discords(x[:1000])  # Loads the kernel.
     short, long = (min(seconds(mt.find_discords, x[:n]) for _ in range(3)) for n in (size, len(x)))
-    theirs, watch = seconds(stumpy.stump, x[:size], STUMPY_LENGTH), OddWatch("", Settings(odd=True))
+    [(_, theirs)] = stumpy_discords([(x[:size], 0)])
+    watch = OddWatch("", Settings(odd=True))
     stream = seconds(events, x, watch)
     rows = [
         [f"`stumpy.stump` at length {STUMPY_LENGTH}, on all cores", f"{size:,}", f"{theirs:.2f}"],

@@ -25,6 +25,7 @@ _FIRST_REVIEW = 32, 4096  # Reviews come at each doubling of the sensor's age, f
 _REVIEWS = 512, 131_072  # and at least this often.
 # In margins, each a factor.
 _ODD_COUNTS = 2  # An odd peak counts as at most this far above the bar.
+_ODD_AGAIN_COUNTS = 6  # And this far, if it is not the first since the last review.
 _OUT_OF_REACH = 5  # A review forgets a peak this far above all since the last one.
 
 
@@ -71,7 +72,8 @@ def _close_peak(record: Any, margin: float, now: int, width: int) -> None:
     if has_ended or lasts:
         height = record.height
         if record.is_odd and has_ended:
-            record.odd_height, height = height, min(height, margin**_ODD_COUNTS * record.bar)
+            counts = _ODD_AGAIN_COUNTS if record.odd_height else _ODD_COUNTS
+            record.odd_height, height = height, min(height, margin**counts * record.bar)
         record.highest = max(record.highest, height)
         record.height, record.is_odd, record.alarms = 0.0, 0, 0
         _add_peak(record, height)
