@@ -129,7 +129,7 @@ def _series(x: Any, gaps: Any, ignore: Any) -> _Series:
 
 
 def _scanned(memory: Memory, series: _Series, learn: bool = True) -> Log:
-    log = new_log(*series.values.shape, int(memory.clock["seen"][0]))
+    log = new_log(len(series.values), series.values.shape[1], int(memory.clock["seen"][0]))
     scan(memory, series.values, np.full(len(series.gaps), np.nan), series.gaps, log, learn)
     return log
 

@@ -56,7 +56,7 @@ class Memory(NamedTuple):
     latest: np.ndarray  # (scales, channels, points): the next page.
     times: np.ndarray  # (scales, points): of the first sample of each of those.
     records: np.ndarray  # (scales, channels, 2, views): of whole windows, and of those with holes.
-    index: np.ndarray  # (scales, pages)
+    index: np.ndarray  # type: ignore[assignment]  # (scales, pages)
     levels: np.ndarray  # (scales, channels, pages)
     units: np.ndarray  # (scales, channels, pages)
     traits: np.ndarray  # (scales, channels, pages, traits): the highest in each page.
