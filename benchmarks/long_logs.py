@@ -49,7 +49,7 @@ def write_log(path: Path, samples: int, period: int, lost: float) -> int:
 def count_cycles(log: Path) -> Run:
     out, began = log.with_name("cycles.parquet"), time.perf_counter()
     command = [sys.executable, "-m", "motiflet_pipelines.cli", "cycles", log, "--out", out]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+    process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
     process.returncode = os.waitstatus_to_exitcode(status)
     if process.returncode:
