@@ -17,7 +17,7 @@ from .tables import DATA, table
 _MOTIFS = "motiflet_transforms.motifs"
 
 
-def _tuned(**constants: float) -> Callable[[], Any]:
+def _tuned(**constants: Any) -> Callable[[], Any]:
     return lambda: patch.multiple(tuning, **constants)
 
 
@@ -25,7 +25,7 @@ def _replaced(name: str, function: Callable[..., Any]) -> Callable[[], Any]:
     return lambda: patch(f"{_MOTIFS}.{name}", function)
 
 
-WITHOUT = {
+WITHOUT: dict[str, Callable[[], Any]] = {
     "Nothing": contextlib.nullcontext,
     "Slopes": _tuned(LAGS_PER_LENGTH=10**9),
     "Salient seeds first": _tuned(EDGE_SALIENCE=0, LULL_SALIENCE=0),

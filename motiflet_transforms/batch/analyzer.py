@@ -147,7 +147,7 @@ class Analyzer:
     def with_motifs(self, job: Job, observer: Observer = _NOBODY) -> Job:
         settings, recording = self.settings, job.recording
         assert recording is not None
-        options = _clock_of(recording) | {"threads": settings.threads}
+        options: dict[str, Any] = _clock_of(recording) | {"threads": settings.threads}
         progress = observer.stage("motifs")
         if known := self.known(recording):
             motifs = count_known(recording.values, known, settings, **options)

@@ -23,7 +23,7 @@ class Ordered(NamedTuple):
     elapsed: Any = None
 
     def part(self, which: slice) -> "Ordered":
-        return Ordered(*(None if column is None else column[which] for column in self))
+        return Ordered._make(None if column is None else column[which] for column in self)
 
 
 def joined(parts: Sequence[Ordered], channels: int) -> Ordered:

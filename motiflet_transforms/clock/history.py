@@ -35,7 +35,9 @@ class History:
         self._by_time: tuple[list, ...] | None = None
 
     def add(self, times: np.ndarray, values: np.ndarray) -> None:
-        self._pending.append((times.copy(), values[:, 0].copy()))
+        is_long = len(times) > _PENDING_SAMPLES  # It is thinned at once, so needs no copy.
+        own = times, values[:, 0]
+        self._pending.append(own if is_long else (own[0].copy(), own[1].copy()))
         self.released += len(times)
         self._by_time = None
         if (
@@ -71,13 +73,13 @@ class History:
         if not self._pending:
             return
         new_times, new_values = zip(*self._pending, strict=True)
-        numbers = np.concatenate((self._numbers, np.arange(self._thinned_at, self.released)))
-        # Kept while younger than 32 times the largest power of two that divides its number.
-        kept = self.released - numbers < 2 * _KEPT_PER_DOUBLING * (numbers & -numbers)
-        kept[0] = True
-        self._numbers = numbers[kept]
-        self._times = np.concatenate((self._times, *new_times))[kept]
-        self._values = np.concatenate((self._values, *new_values))[kept]
+        new = _kept_among(self._thinned_at, self.released)
+        kept = _is_kept(self._numbers, self.released)
+        self._numbers = np.concatenate((self._numbers[kept], new))
+        self._times, self._values = (
+            np.concatenate((old[kept], _joined(parts)[new - self._thinned_at]))
+            for old, parts in ((self._times, new_times), (self._values, new_values))
+        )
         self._pending, self._thinned_at = [], self.released
 
     def _sort(self) -> tuple[list, ...]:
@@ -88,3 +90,23 @@ class History:
         columns = (self._times[order], self._values[order], strides, newer)
         self._by_time = tuple(column.tolist() for column in columns)
         return self._by_time
+
+
+def _is_kept(numbers: np.ndarray, released: int) -> np.ndarray:
+    """The first sample, and each while younger than 32 times the power of two in its number."""
+    return (released - numbers < 2 * _KEPT_PER_DOUBLING * (numbers & -numbers)) | (numbers == 0)
+
+
+def _kept_among(first: int, released: int) -> np.ndarray:
+    """The numbers from `first` on. In a long block only each power's last multiples can be."""
+    if released - first <= 2 * _PENDING_SAMPLES:
+        numbers = np.arange(first, released)
+    else:
+        powers = 1 << np.arange(released.bit_length() + 1)[:, None]
+        numbers = np.unique(((released - 1) // powers - np.arange(2 * _KEPT_PER_DOUBLING)) * powers)
+        numbers = numbers[numbers >= first]
+    return numbers[_is_kept(numbers, released)]
+
+
+def _joined(parts: tuple[np.ndarray, ...]) -> np.ndarray:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)

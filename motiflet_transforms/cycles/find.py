@@ -192,7 +192,8 @@ def _learned_cuts(
 ) -> Iterator[Cut]:
     """A first pass learns the rings, so that the second has them all from its first sample."""
     learner = Segmenter(recording.values.shape[1], RECORDING, recording.rate)
-    learner.length, first_rings = length, {}
+    learner.length = length
+    first_rings: dict[Programme, Ring] = {}
     for found in recording.found_by(learner):
         first_rings.setdefault(found.programme, found.programme.ring)
     ids: dict[str, str] = {}

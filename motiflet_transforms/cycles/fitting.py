@@ -84,8 +84,7 @@ def finished(ring: Ring) -> Ring:
     """With the edges that time its cycles, and its states' phases as they are now."""
     ends = np.minimum(np.arange(ring.states + 1) * ring.step / ring.duration, 1.0)
     ends[-1] = 1.0
-    edges = {"first_edge": first_edge(ring), "last_edge": last_edge(ring)}
-    return replace(ring, phase=ends[:-1], **edges)
+    return replace(ring, phase=ends[:-1], first_edge=first_edge(ring), last_edge=last_edge(ring))
 
 
 def with_rhythm_of(twin: Ring, ring: Ring) -> Ring:

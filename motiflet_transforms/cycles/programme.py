@@ -54,4 +54,4 @@ class Programme:
     def from_state(cls, state: dict[str, Any]) -> "Programme":
         ring, habits = Ring.from_state(state["ring"]), Habits(*state["habits"].tolist())
         passages = [Passage(*each) for each in state["passages"]]
-        return cls(**state | {"ring": ring, "habits": habits, "passages": passages})
+        return cls(ring, habits, passages, state["last_seen"], state["energy"], state["rests"])

@@ -75,8 +75,8 @@ def proposals_of(
     if period := _peak_spacing(grid.values):
         yield proposal(period._replace(length=period.length * step), timed)
     if bursts := bursts_of(grid.values):
-        length = (1 + _KEPT_REST) * max(bursts.size, _FEWEST_POINTS) * step
-        period = Period(length, bursts.share, 0, 0, False, len(bursts.starts))
+        size = (1 + _KEPT_REST) * max(bursts.size, _FEWEST_POINTS) * step
+        period = Period(size, bursts.share, 0, 0, False, len(bursts.starts))
         yield proposal(period, _without_rests(timed, len(grid.values), bursts))
     if hinted and hinted not in periods[:_PERIODS_TRIED]:
         yield proposal(hinted, timed)

@@ -110,8 +110,10 @@ class Ring:
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> "Ring":
-        edges = {name: state[name] and Edge(*state[name]) for name in ("first_edge", "last_edge")}
-        return cls(**state | edges | {"filter": Filter(*state["filter"])})
+        own = state | {"filter": Filter(*state["filter"])}
+        for name in "first_edge", "last_edge":
+            own[name] = state[name] and Edge(*state[name])
+        return cls(**own)
 
 
 def slopes_of(mean: np.ndarray) -> np.ndarray:

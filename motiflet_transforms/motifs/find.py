@@ -135,7 +135,8 @@ def motifs_in(
             motifs, others = survey(series, most, spare, effort)
     results = [_as_motif(series, *each) for each in with_members(series, motifs, effort.map)]
     for pattern in others:
-        results.append(_as_motif(series, pattern, *assigned([pattern.template.matches]), False))
+        [own] = assigned([pattern.template.matches])
+        results.append(_as_motif(series, pattern, own, significant=False))
     common = (each for each in results if each.k >= settings.k_min)
     found = Motifs(replace(given.motif(each), columns=given.columns) for each in common)
     found.partial = effort.deadline.cut_short

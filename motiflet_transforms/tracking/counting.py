@@ -166,7 +166,8 @@ class Counter:
             return []
         can_wait = can_wait and self._searcher.hops == self._waiting_since
         can_wait = can_wait and len(self._waiting) < _MOST_WAITING
-        events, rings = [], {ring.id: ring for ring in self.segmenter.follower.rings}
+        events: list[MotifEvent] = []
+        rings = {ring.id: ring for ring in self.segmenter.follower.rings}
         self._waiting = [cut for cut in self._waiting if cut.row.motif_id in rings]
         for own in dict.fromkeys(cut.row.motif_id for cut in self._waiting):
             cuts = [cut for cut in self._waiting if cut.row.motif_id == own]

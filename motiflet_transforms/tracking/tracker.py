@@ -283,8 +283,8 @@ class MotifTracker:
         if settings.changes:
             self._counter.held = self._monitor.held
             uncut = UncutWatch(settings, searcher.detector, self._counter, self._monitor)
-            searcher.on_search = lambda *found: self._told.extend(
-                uncut.step(*found, self.on_readings)
+            searcher.on_search = lambda window, found: self._told.extend(
+                uncut.step(window, found, self.on_readings)
             )
         if saved:
             self._counter.restore(saved)

@@ -60,7 +60,8 @@ def period_of(values: np.ndarray) -> Period | None:
 def periods_of(values: np.ndarray, shortest: int = SHORTEST_PERIOD) -> list[Period]:
     """The periods of (n, channels), likeliest first. Missing values are bridged."""
     x = signals_of(values)
-    variance, found, size, thinned = x.var(axis=1), [], shortest, 1
+    found: list[Period] = []
+    variance, size, thinned = x.var(axis=1), shortest, 1
     while len(x) and size * _FEWEST_PERIODS <= len(values):
         while size >= 2 * _POINTS_IN_OCTAVE * thinned:
             x, thinned = (x[:, :-1:2] + x[:, 1::2]) / 2, 2 * thinned

@@ -88,7 +88,7 @@ function motifFigures(series, motif) {
       "The lowest correlation between two members",
     ],
     ["extent", figure(motif.extent), "The largest distance between two members"],
-    ["score", figure(motif.score), "How many times tighter than chance"],
+    ["score", figure(motif.score), "How far it beats chance: above 1 is significant"],
   ].filter(([, value]) => value !== "–");
 }
 
