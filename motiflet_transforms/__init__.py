@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from .transforms.kafka_sink import WriteEventsToKafka
     from .transforms.kafka_source import ReadSamplesFromKafka
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 # Imported on first use: numba and Beam each take longer to load than a small search takes to run.
 _EXPORTS = {

@@ -110,7 +110,7 @@ class Ring:
 
     @classmethod
     def from_state(cls, state: dict[str, Any]) -> "Ring":
-        own = state | {"filter": Filter(*state["filter"])}
+        own: dict[str, Any] = state | {"filter": Filter(*state["filter"])}
         for name in "first_edge", "last_edge":
             own[name] = state[name] and Edge(*state[name])
         return cls(**own)

@@ -81,7 +81,7 @@ class OddWatch:
         start, length = stretch.start + self._shift, stretch.stop - stretch.start
         several = len(stretch.points) > 1
         name = self._names[stretch.channel] if self._names else None
-        nearest, baseline = None, ()
+        nearest, baseline = None, list[float]()
         if stretch.nearest is not None and stretch.nearest >= self._first:
             index = stretch.nearest + self._shift
             nearest = Occurrence(index, _stamp(stretch.nearest_time), index + length)
