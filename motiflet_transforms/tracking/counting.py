@@ -28,6 +28,7 @@ from .searching import Searcher
 _SAME_VIEW = 0.08  # A further motif of the detector must be this like a ring to be its view.
 _RARE_PACES = 4  # One that comes only every so many cycles is a motif of its own, however alike.
 _MOST_WAITING = 128  # Cycles that wait for the detector, before their ring announces itself.
+_MOST_ODD, _MOSTLY_WORK = 32, 0.75
 _SHOWN = 20  # Cycles that an event's shape and extent are taken from.
 _RESTING_PACES = 4  # A ring is still running for so many of its cycles, however short the window.
 _UNDECIDED_PACES = 2  # Cutting that has got no further past its last start holds back odd laps.
@@ -55,6 +56,7 @@ class Counter:
         self._comeback: list[Cut] = []  # The latest of motifs that have faded.
         self._waiting_since = 0  # The searcher's hops, when the first of them was cut.
         self._ready: list[Cut] = []
+        self._odd: list[list[int]] = []  # The start and stop of the latest odd cycles.
 
     @property
     def motif_ids(self) -> list[str]:
@@ -157,8 +159,19 @@ class Counter:
             starts = [each.index for each in event.occurrences]
             is_rare = len(starts) > 1 and np.diff(starts).min() > _RARE_PACES * pace
             limit = _SAME_VIEW if is_further else SAME_CYCLE
-            if unlike <= limit and not (is_further and is_rare):
+            # Where a cycle is nearly all work, its misfit has judged all that an occurrence holds.
+            is_judged = all(ring.work_time >= _MOSTLY_WORK * ring.pace for ring in rings)
+            is_judged = is_judged and self._settings.changes and self._is_running(id)
+            is_habit = is_judged and not self._is_odd(event)
+            if is_habit or (unlike <= limit and not (is_further and is_rare)):
                 self._ids[event.motif_id] = id
+
+    def _is_odd(self, event: MotifEvent) -> bool:
+        """Whether half of its occurrences lie in odd cycles, of those that have been judged."""
+        judged = max(each.last_seen for each in self.segmenter.follower.programmes)
+        spans = [(each.index, each.index + event.length) for each in event.occurrences]
+        flags = [any(a < d and c < b for c, d in self._odd) for a, b in spans if b <= judged]
+        return 2 * sum(flags) >= len(flags)
 
     def _announced(self, can_wait: bool) -> list[MotifEvent]:
         """Passes on the waiting cycles. A ring waits one search for the detector to name it."""
@@ -182,6 +195,9 @@ class Counter:
         ]
         self._waiting = []
         self._ready += named
+        self._odd = [*self._odd, *([c.row.start, c.row.stop] for c in named if c.row.odd)][
+            -_MOST_ODD:
+        ]
         return events + (self._recurred(named) if self._faded else [])
 
     def _recurred(self, cuts: list[Cut]) -> list[MotifEvent]:
@@ -258,6 +274,7 @@ class Counter:
             "segmenter": self.segmenter.state(),
             "last": np.array([measurer.last_stop, measurer.last_time]),
             "count": self.count,
+            "odd": self._odd,
             "ids": self._ids,
             "faded": self._faded,
             "waiting": [[astuple(cut.row), *cut[1:]] for cut in self._waiting],
@@ -270,7 +287,7 @@ class Counter:
         self.count, self._ids, self._faded = state["count"], state["ids"], state["faded"]
         self._waiting = [Cut(Cycle(*row), *rest) for row, *rest in state["waiting"]]
         self._comeback = [Cut(Cycle(*row), *rest) for row, *rest in state["comeback"]]
-        self._waiting_since = state["waiting_since"]
+        self._waiting_since, self._odd = state["waiting_since"], state["odd"]
 
 
 def length_of(ring: Ring) -> int:
