@@ -10,7 +10,8 @@ from .fitting import finished
 from .ring import Ring
 
 SAME_CYCLE = 0.35  # A motif that is no more unlike a ring than this may stand for it.
-_VARIANT = 0.1
+_VARIANT = 0.25  # Two rings are one programme if neither is more unlike the other.
+_AS_LIKE = 0.02  # Shapes whose unlikeness differs by less are about as like a ring.
 _AGREEING_STRETCH = 0.15  # Of the work.
 # Variants lie within this share of the swing, for so much of the way.
 _NEAR, _AGREEING = 0.06, 0.5
@@ -105,5 +106,5 @@ def _agreement(first: Ring, second: Ring) -> float:
 def most_alike(shapes: Sequence[np.ndarray], ring: Ring) -> int | None:
     """The first of the shapes that is about as like the ring as any is, if one is like it."""
     unlike = [unlikeness(shape, ring) for shape in shapes]
-    limit = min(2 * min(unlike, default=0.0) + _VARIANT / 5, SAME_CYCLE)
+    limit = min(2 * min(unlike, default=0.0) + _AS_LIKE, SAME_CYCLE)
     return next((number for number, each in enumerate(unlike) if each <= limit), None)

@@ -159,8 +159,9 @@ class Counter:
             starts = [each.index for each in event.occurrences]
             is_rare = len(starts) > 1 and np.diff(starts).min() > _RARE_PACES * pace
             limit = _SAME_VIEW if is_further else SAME_CYCLE
-            # Where a cycle is nearly all work, its misfit has judged all that an occurrence holds.
-            is_judged = all(ring.work_time >= _MOSTLY_WORK * ring.pace for ring in rings)
+            # Where the one cycle is nearly all work, its misfit has judged all of an occurrence.
+            [ring, *others] = self.segmenter.follower.rings
+            is_judged = not others and ring.work_time >= _MOSTLY_WORK * ring.pace
             is_judged = is_judged and self._settings.changes and self._is_running(id)
             is_habit = is_judged and not self._is_odd(event)
             if is_habit or (unlike <= limit and not (is_further and is_rare)):
