@@ -9,6 +9,7 @@ LONGEST_WILD_RUN = 3  # Samples. What lasts longer may be the machine's own doin
 _ERROR_CODES = (-127, -128, -99, -999, -999.9, -9999, 999, 9999, 32767, -32768, 65535, 2**32 - 1)
 _CODE_RANGES, _WILD_RANGES = 0.5, 5.0  # How far outside the signal's range each kind must lie.
 _WILD_STEPS = 200  # And in usual steps between samples, so that a narrow pulse on noise stays.
+_GLANCE = 2_048  # Samples.
 
 
 def wild_values(values: np.ndarray, known_range: np.ndarray | None = None) -> np.ndarray:
@@ -18,6 +19,9 @@ def wild_values(values: np.ndarray, known_range: np.ndarray | None = None) -> np
     neighbours that agree. A motor's inrush is not, since the level differs on its two sides.
     `known_range`, of shape (2, channels), is the lowest and highest level seen before.
     """
+    # The last few values mostly show a range that is wide enough to clear them all.
+    if is_tame(values, sustained_range(values[-_GLANCE:], known_range)):
+        return np.zeros(values.shape, bool)
     wild = np.abs(values) > MAX_MAGNITUDE
     low, high = sustained_range(values, known_range)
     with np.errstate(invalid="ignore", over="ignore"):
@@ -35,6 +39,18 @@ def wild_values(values: np.ndarray, known_range: np.ndarray | None = None) -> np
         is_far = (x[at] > high[channel] + limit) | (x[at] < low[channel] - limit)
         wild[at, channel] |= np.isin(x[at], _ERROR_CODES) | (is_far & agree)
     return wild
+
+
+def is_tame(values: np.ndarray, sustained: np.ndarray) -> bool:
+    """Whether no value is missing, or so far outside this range that it might be wild."""
+    lowest, highest = values.min(axis=0, initial=np.inf), values.max(axis=0, initial=-np.inf)
+    return all(
+        max(low - _CODE_RANGES * (high - low), -MAX_MAGNITUDE) <= least
+        and most <= min(high + _CODE_RANGES * (high - low), MAX_MAGNITUDE)
+        for least, most, low, high in zip(
+            lowest.tolist(), highest.tolist(), *sustained.tolist(), strict=True
+        )
+    )
 
 
 def sustained_range(values: np.ndarray, known: np.ndarray | None = None) -> np.ndarray:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .blocks import Ordered
-from .cleaning import LONGEST_WILD_RUN, held, sustained_range, wild_values
+from .cleaning import LONGEST_WILD_RUN, held, is_tame, sustained_range, wild_values
 from .rate_estimate import GAP_STEPS
 
 _OCTAVES_OF_AGE = 16  # Each has this share of the capacity, and half the last one's detail.
@@ -101,6 +101,8 @@ class SampleLog:
             return values
         around = np.concatenate((self._last[None], values, following[:LONGEST_WILD_RUN]))
         self._range = sustained_range(around, self._range)
+        if is_tame(values, self._range):
+            return values
         wild = wild_values(around, self._range)[1 : 1 + len(values)]
         self.set_aside += int(np.count_nonzero(wild))
         return np.where(wild, np.nan, values)
@@ -108,13 +110,13 @@ class SampleLog:
     def drop(self, stretches: list[tuple[float, float]]) -> int:
         """Forget the entries within these times, and count their samples. A barrier is left."""
         entries, kept = self.entries, np.ones(len(self.entries.clock), bool)
-        for start, stop in stretches:
-            first, beyond = entries.at(start), entries.at(stop)
+        for first, beyond in entries.clock.searchsorted(stretches).tolist():
             kept[first:beyond] = False
             if first < beyond < len(kept):
                 entries.waits[beyond] = np.inf
-        self.entries = entries.part(kept)
-        return int(entries.counts.sum() - self.entries.counts.sum())
+        at = kept.nonzero()[0]
+        self.entries = Entries(*[column.take(at, axis=0) for column in entries])
+        return int(entries.counts[~kept].sum())
 
     def thin(self, capacity: int) -> None:
         """If there are more entries than this, summarise old ones, and forget the oldest."""

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..clock.sample_log import Entries, SampleLog
-from .alignment import Aligner
+from .alignment import QuickAligner
 from .candidates import BETWEEN_CYCLES, Candidate, candidates_among
 from .fitting import Passage
 from .laps import Lap, laps_of
@@ -33,7 +33,7 @@ class Follower:
         self.explained: list[tuple[float, float]] = []  # Stretches that need not be learned from.
         self.cursor = -np.inf  # From where the next run aligns.
         self._end = self._stop = -np.inf  # Of the last cycle's work, and of that cycle.
-        self._aligner: Aligner | None = None
+        self._aligner: QuickAligner | None = None
 
     @property
     def rings(self) -> list[Ring]:
@@ -50,7 +50,7 @@ class Follower:
         longest_hole = max(max(ring.pace, 4 * ring.hole) for ring in self.rings)
         timed, count = Timed.of(entries, log.now, longest_hole), _MOST_POINTS
         while count == _MOST_POINTS:
-            aligner = self._aligner = self._aligner or Aligner(self.rings)
+            aligner = self._aligner = self._aligner or QuickAligner(self.rings)
             points = timed.points(aligner.step, self.rings[0].filter, self.cursor, _MOST_POINTS)
             if (count := len(points.values)) < 3:
                 return

@@ -1,6 +1,8 @@
 """A *lap* is one pass of a path round a ring. Here laps are found, and held against their ring."""
 
+from bisect import bisect_left
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -75,18 +77,18 @@ def laps_of(path: Path, rings: Sequence[Ring], step: float) -> list[Lap]:
     if len(inside) < len(path.ring):
         last = np.searchsorted(inside, np.arange(len(path.ring)), "right") - 1
         path.position[:] = position[last.clip(0)]
-    laps = []
-    for a, b in zip([0, *starts.tolist()], [*starts.tolist(), len(inside)], strict=True):
-        work = min(rings[ring[a]].work, rings[ring[a]].states - 1)
-        rest = a + int(position[a:b].searchsorted(work))
+    laps, bounds, moves = [], [0, *starts.tolist(), len(inside)], moved.tolist()
+    for (a, b), number in zip(pairwise(bounds), ring[bounds[:-1]].tolist(), strict=True):
+        work, at = min(rings[number].work, rings[number].states - 1), position[a:b].tolist()
+        rest = a + bisect_left(at, work)
         if rest == a:
             continue
-        ends = max(_MISSING_END * work, 2)
-        is_begun = bool(position[a] <= ends)
-        is_whole = b - a > 2 and is_begun and position[b - 1] >= work - ends
-        is_whole = is_whole and moved[a : rest - 1].max(initial=0) <= max(_MISSING_MIDDLE * work, 3)
+        ends, longest_skip = max(_MISSING_END * work, 2), max(_MISSING_MIDDLE * work, 3)
+        is_begun = at[0] <= ends
+        is_whole = b - a > 2 and is_begun and at[-1] >= work - ends
+        is_whole = is_whole and max(moves[a : rest - 1], default=0) <= longest_skip
         first, after_work, beyond = int(inside[a]), int(inside[rest - 1]), int(inside[b - 1])
-        laps.append(Lap(int(ring[a]), first, after_work + 1, beyond + 1, bool(is_whole), is_begun))
+        laps.append(Lap(number, first, after_work + 1, beyond + 1, is_whole, is_begun))
     return laps
 
 
@@ -95,15 +97,14 @@ def fit_of(lap: Lap, values: np.ndarray, position: np.ndarray, ring: Ring) -> Fi
     margin = min(ring.states - ring.work, ring.states // 8)
     margin = max(margin, 2)  # So it holds the edge that it starts with, and ends as it began.
     before, after = min(margin, lap.first), min(margin, lap.beyond - lap.rest)
-    span = slice(lap.first - before, lap.rest + after)
-    at = position[span].copy()
-    at[:before] = np.arange(ring.states - before, ring.states).clip(min(ring.work, ring.states - 2))
-    near = max(_FAR, 4 * ring.tolerance)
-    fits = []
+    first, beyond, near = lap.first - before, lap.rest + after, max(_FAR, 4 * ring.tolerance)
+    shapes = np.ascontiguousarray(values[first:beyond]), np.ascontiguousarray(ring.mean)
+    span = position[first:beyond].copy(), ring.work, before, after, near
+    room, fits = np.empty((3, max(beyond - first, ring.states))), []
     for channel in ring.channels.tolist():
-        mean = ring.mean[:, channel] / ring.scale[channel]
-        y = (values[span, channel] - values[lap.first, channel]) / ring.scale[channel]
-        fits.append(Fit(*_fit(y, at, mean, ring.work, before, after, near, np.empty(len(y)))))
+        fits.append(Fit(*_fit(*shapes, channel, ring.scale[channel], *span, room)))
+    if len(fits) == 1:
+        return fits[0]
     return max(fits)._replace(
         gain=max(f.gain for f in fits), correlation=max(f.correlation for f in fits)
     )
@@ -111,16 +112,25 @@ def fit_of(lap: Lap, values: np.ndarray, position: np.ndarray, ring: Ring) -> Fi
 
 @kernel(allocates=False)
 def _fit(
-    y: np.ndarray,
+    values: np.ndarray,
+    means: np.ndarray,
+    channel: int,
+    scale: float,
     position: np.ndarray,
-    mean: np.ndarray,
     work: int,
     before: int,
     after: int,
     near: float,
-    expected: np.ndarray,
+    room: np.ndarray,
 ) -> tuple[float, float, float, float, float]:
-    n, states = len(y), len(mean)
+    n, states = len(values), len(means)
+    y, expected, mean = room[0, :n], room[1, :n], room[2, :states]
+    for i in range(n):
+        y[i] = (values[i, channel] - values[before, channel]) / scale
+    for i in range(states):
+        mean[i] = means[i, channel] / scale
+    for i in range(before):  # What precedes the lap is held against the end of the rest.
+        position[i] = max(states - before + i, min(work, states - 2))
     # A wandering baseline tilts the lap. Its two ends show by how much, if they are alike.
     tilt = (y[n - 1] + y[n - 2] - y[0] - y[1]) / 2
     rise = (

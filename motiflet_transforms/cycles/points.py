@@ -25,7 +25,8 @@ class Points(NamedTuple):
 
     def clock_at(self, position: float) -> float:
         at = min(max(int(position), 0), len(self.values) - 1)
-        return float(self.edges[at] + (position - at) * (self.edges[at + 1] - self.edges[at]))
+        edge = self.edges.item(at)
+        return edge + float(position - at) * (self.edges.item(at + 1) - edge)
 
 
 class Timed(NamedTuple):
@@ -38,8 +39,8 @@ class Timed(NamedTuple):
     @classmethod
     def of(cls, entries: Entries, now: float, longest_hole: float) -> "Timed":
         """No hole or barrier takes more than `longest_hole` by the short clock."""
-        clock = np.append(entries.clock, now)
-        holes = np.flatnonzero(entries.waits[1:] > longest_hole) + 1
+        clock = np.concatenate((entries.clock, (now,)))
+        holes = (entries.waits[1:] > longest_hole).nonzero()[0] + 1
         if not len(holes) and now - clock[-2] <= longest_hole + entries.counts[-1]:
             return cls(entries.values, clock, clock)
         steps = np.diff(clock)

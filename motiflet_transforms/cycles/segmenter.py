@@ -34,6 +34,8 @@ _RUN_SECONDS = 10.0  # unless those take longer than this.
 _PATIENT_SAMPLES, _PATIENT_SECONDS = 4_000, 3_600  # The sooner of these is a search's patience.
 _PIECE_SCORE = 1.6  # A piece of a recording is one more chance for noise, so it needs more.
 _COVERED = 0.8  # A ring that covers less of what is loud may have another beside it.
+_PAUSE_SECONDS = 600.0  # A slow sensor's tries cost little, so they pause for no longer.
+_MISSED_CYCLES = 6  # After so many, a ring is no longer running.
 _FORGOTTEN_AFTER = 128  # Cycles, after which what no ring explained is given up.
 
 
@@ -63,6 +65,7 @@ class Segmenter:
         self.length: Length | None = None
         self.kept: Container[str] = ()  # The ids of rings that are never forgotten.
         self.learns = True
+        self._is_prompt = True  # Whether anyone waits for its cycles.
         self.is_promising = False  # Whether it has seen cycles, if too few to be sure of.
         self.time: str | None = None  # Of the newest sample, at the last run.
         self.received = start
@@ -76,12 +79,18 @@ class Segmenter:
         """How many samples will have come when it next runs."""
         return self.log.end + self.interval + LONGEST_WILD_RUN
 
+    def relax(self) -> None:
+        """Run seldom, for a user who only wants to know whether the cycles go on."""
+        self._is_prompt = False
+        self.interval = self._next_interval()
+
     def _next_interval(self) -> int:
         (fewest, most), rings = _RUN_SAMPLES, self.follower.rings
         patient = _RUN_SECONDS * self.rate if self.rate else np.inf
         if rings:
             samples = min(ring.samples for ring in rings)
             interval = max(min(max(_RUN_CYCLES * samples, fewest), most, patient), samples / 2)
+            interval = interval if self._is_prompt else max(interval, patient)
             interval = min(interval, self.reach.look / 2)
         else:
             interval = min(max(min(patient, most), self.log.end / 16, _FEWEST_SAMPLES), 2 * most)
@@ -146,7 +155,8 @@ class Segmenter:
             return None
         patience = min(_PATIENT_SAMPLES, _PATIENT_SECONDS * self.rate if self.rate else np.inf)
         search = Search(self.reach.look, self.length, rings, can_wait, patience)
-        for seen, fresh in self._tries.due(entries, self.log.end - self._explained, not can_wait):
+        unexplained = self.log.end - self._explained
+        for seen, fresh in self._tries.due(entries, unexplained, not can_wait, self._longest_pause):
             if _is_faint(np.ptp(seen.values[fresh:], axis=0), rings):
                 continue
             if ring := self._new_ring(seen, self.log.now, search):
@@ -157,9 +167,21 @@ class Segmenter:
                 return ring
         return None
 
+    @property
+    def _longest_pause(self) -> float:
+        """Between tries, in samples. Another programme may have begun where the last cycle was."""
+        longest = _PAUSE_SECONDS * self.rate if self.rate else np.inf
+        if programmes := self.follower.programmes:
+            unseen = self.log.end - max(each.last_seen for each in programmes)
+            if unseen > self.interval + _MISSED_CYCLES * max(p.ring.samples for p in programmes):
+                return min(longest, unseen / 2)
+        return longest
+
     def _new_ring(self, seen: Entries, now: float, search: Search) -> Ring | None:
         ring, is_ripe = learn_ring(seen, now, search)
         self.is_promising = self.is_promising or ring is not None
+        if ring and not is_ripe and not search.rings:
+            self._tries.take_heart()
         if not ring or not is_ripe or ring.scale.max() < self.min_amplitude:
             return None
         if search.can_wait and _is_in_a_rest(ring, self.log.entries, now, search.patience):

@@ -278,6 +278,8 @@ class MotifTracker:
         if searcher.length and (settings.length or has_known):
             segmenter.length = Length(searcher.length, bool(settings.length))
         segmenter.min_amplitude = settings.min_amplitude
+        if not is_asked:
+            segmenter.relax()
         self._counter = Counter(self.sensor, settings, segmenter, searcher, self._desk.names)
         self._counter.measurer.channels = self._monitor.channels = self._channels
         if settings.changes:

@@ -38,7 +38,7 @@ class Window:
 
     @property
     def gaps(self) -> NDArray[np.intp]:
-        return np.flatnonzero(self._gaps[: self.filled])
+        return np.flatnonzero(self._gaps[: self.filled] > 0)
 
     def search_options(self, settings: SearchSettings) -> dict[str, Any]:
         """What `prepare` takes beside the values and a length."""
@@ -59,7 +59,7 @@ class Window:
         longest, gaps = max(round(_BRIDGED * length), 1), self._gaps[: self.filled]
         values = self.values
         clean = bridged(without_wild(values), longest)
-        if clean is values and not gaps.any():
+        if clean is values and not (gaps > 0).any():
             return self
         is_dead = np.isnan(clean).all(axis=0)
         mended = copy.copy(self)
@@ -69,9 +69,10 @@ class Window:
 
     def usable_share(self, length: int) -> float:
         """Of the places at which a subsequence starts, those that have no gap or missing value."""
-        broken = ~np.isfinite(self.values).all(axis=1) | (self._gaps[: self.filled] > 0)
-        if self.filled < length or not broken.any():
+        is_known, gaps = np.isfinite(self.values), self._gaps[: self.filled] > 0
+        if self.filled < length or (is_known.all() and not gaps.any()):
             return 1.0
+        broken = ~is_known.all(axis=1) | gaps
         runs = np.diff(np.flatnonzero(broken), prepend=0, append=self.filled)
         return float((runs - length + 1).clip(0).sum()) / (self.filled - length + 1)
 
