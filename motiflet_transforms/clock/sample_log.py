@@ -21,7 +21,7 @@ class Entries(NamedTuple):
     clock: np.ndarray  # Never falls, and takes one step across a barrier.
     waits: np.ndarray  # Since the sample before. Infinite after a barrier.
     times: np.ndarray  # Unix seconds, or NaN.
-    index: np.ndarray  # Of the first sample.
+    index: np.ndarray  # type: ignore[assignment]  # Of the first sample.
     counts: np.ndarray  # Of samples.
     values: np.ndarray  # (n, channels): means. A missing value holds the one before it.
     lows: np.ndarray  # Likewise the extremes, which are NaN where the value is missing.
@@ -137,7 +137,10 @@ class SampleLog:
         means = np.add.reduceat(old.values * weights, firsts) / np.add.reduceat(weights, firsts)
         is_alone = np.diff(firsts, append=len(is_first))[:, None] == 1
         self.entries = Entries(
-            *(column[firsts] for column in old[:4]),
+            old.clock[firsts],
+            old.waits[firsts],
+            old.times[firsts],
+            old.index[firsts],
             np.add.reduceat(old.counts, firsts),
             np.where(is_alone, old.values[firsts], means),
             np.fmin.reduceat(old.lows, firsts),

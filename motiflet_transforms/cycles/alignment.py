@@ -6,7 +6,6 @@ states, which expect no shape, take what no ring explains. Costs are negative lo
 """
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -72,22 +71,6 @@ class Aligner:
         found = np.empty(len(points), np.int64)
         cost = _viterbi(points, *states[:7], came_from, costs, levels, found) if len(points) else 0
         return Path(states.ring[found], states.position[found], cost)
-
-
-class QuickAligner:
-    """Tries the other gains, which treble the work, only where the usual size leaves points out."""
-
-    def __init__(self, rings: Sequence[Ring]) -> None:
-        self._rings, self._usual = rings, Aligner(rings, GAINS[:1])
-        self.step = self._usual.step
-
-    @cached_property
-    def _any_size(self) -> Aligner:
-        return Aligner(self._rings)
-
-    def path(self, values: np.ndarray) -> Path:
-        path = self._usual.path(values)
-        return path if path.ring.min() >= 0 else self._any_size.path(values)
 
 
 def _ring_states(ring: Ring, number: int, gain: float, step: float, channels: np.ndarray) -> States:

@@ -10,10 +10,9 @@ from typing import Any
 import numpy as np
 
 from ..clock.sample_log import Entries, SampleLog
-from .alignment import QuickAligner
 from .candidates import BETWEEN_CYCLES, Candidate, candidates_among
 from .fitting import Passage
-from .laps import Lap, laps_of
+from .laps import Lap, LapFinder
 from .measuring import Span
 from .points import Timed
 from .programme import Programme
@@ -33,7 +32,7 @@ class Follower:
         self.explained: list[tuple[float, float]] = []  # Stretches that need not be learned from.
         self.cursor = -np.inf  # From where the next run aligns.
         self._end = self._stop = -np.inf  # Of the last cycle's work, and of that cycle.
-        self._aligner: QuickAligner | None = None
+        self._finder: LapFinder | None = None
 
     @property
     def rings(self) -> list[Ring]:
@@ -41,7 +40,7 @@ class Follower:
 
     def use(self, programmes: list[Programme]) -> None:
         """They are also looked for in all that came after the last cycle."""
-        self.programmes, self._aligner, self.cursor = programmes, None, self._end
+        self.programmes, self._finder, self.cursor = programmes, None, self._end
 
     def run(self, log: SampleLog, is_last: bool) -> Iterator[tuple[Programme, Span]]:
         entries = log.entries.part(slice(max(log.entries.at(self.cursor) - 2, 0), None))
@@ -50,16 +49,15 @@ class Follower:
         longest_hole = max(max(ring.pace, 4 * ring.hole) for ring in self.rings)
         timed, count = Timed.of(entries, log.now, longest_hole), _MOST_POINTS
         while count == _MOST_POINTS:
-            aligner = self._aligner = self._aligner or QuickAligner(self.rings)
-            points = timed.points(aligner.step, self.rings[0].filter, self.cursor, _MOST_POINTS)
+            finder = self._finder = self._finder or LapFinder(self.rings)
+            points = timed.points(finder.step, self.rings[0].filter, self.cursor, _MOST_POINTS)
             if (count := len(points.values)) < 3:
                 return
-            path = aligner.path(points.values)
-            laps = laps_of(path, self.rings, aligner.step)
-            aligned = Aligned(points, path.position, aligner.step)
+            laps, position = finder.find(points.values)
+            aligned = Aligned(points, position, finder.step)
             yield from self._closed(laps, aligned, entries, is_last and count < _MOST_POINTS)
             for programme in self.programmes:
-                self._aligner = None if programme.adapt() else self._aligner
+                self._finder = None if programme.adapt() else self._finder
 
     def _closed(
         self, laps: list[Lap], aligned: Aligned, entries: Entries, is_last: bool

@@ -2,13 +2,14 @@
 
 from bisect import bisect_left
 from collections.abc import Sequence
+from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ..search.jit.compile import inline, kernel
-from .alignment import Path
+from .alignment import GAINS, Aligner, Path
 from .ring import Ring
 
 _MISSING_END = 0.06  # The share of the work that a whole lap may lack at each end,
@@ -19,6 +20,7 @@ _LEAST_CORRELATION, _LEAST_GAIN = 0.6, 0.2  # Of a lap that is a cycle.
 _UNUSUAL, _UNUSUAL_RATIO = 0.08, 4.0  # An unusual lap leaves so much variance, and times the usual.
 _WEAK_GAIN, _WEAK_FAR = 0.5, 0.35  # A weaker lap may have only this share far from the ring.
 _MOST_UNUSUAL = 0.2  # It never needs more than this beyond the usual.
+_USUAL_GAIN = 1.5  # Within this factor, a lap is nearer to its ring's size than to another gain.
 _PLAIN_CORRELATION = 0.75
 _LEEWAY = 1  # States by which a lap that is stretched evenly may still be out of step.
 _FOREIGN = 0.5  # Of a lap, far from the ring.
@@ -62,6 +64,33 @@ class Fit(NamedTuple):
     def is_foreign(self, ring: Ring) -> bool:
         """Whether it may well belong to another programme."""
         return self.far > _FOREIGN and not self.is_usual(ring)
+
+
+class LapFinder:
+    """Tries the other gains, which treble the work, only where the usual size fits badly."""
+
+    def __init__(self, rings: Sequence[Ring]) -> None:
+        self._rings, self._usual_size = rings, Aligner(rings, GAINS[:1])
+        self.step = self._usual_size.step
+
+    @cached_property
+    def _any_size(self) -> Aligner:
+        return Aligner(self._rings)
+
+    def find(self, values: np.ndarray) -> tuple[list[Lap], np.ndarray]:
+        """The laps among these points, and each point's position in its ring."""
+        path = self._usual_size.path(values)
+        if path.ring.min() >= 0:
+            laps = laps_of(path, self._rings, self.step)
+            if all(self._is_usual(lap, values, path) for lap in laps if lap.is_whole):
+                return laps, path.position
+        path = self._any_size.path(values)
+        return laps_of(path, self._rings, self.step), path.position
+
+    def _is_usual(self, lap: Lap, values: np.ndarray, path: Path) -> bool:
+        ring = self._rings[lap.ring]
+        fit = fit_of(lap, values, path.position, ring)
+        return fit.is_usual(ring) and 1 / _USUAL_GAIN < fit.gain < _USUAL_GAIN
 
 
 def laps_of(path: Path, rings: Sequence[Ring], step: float) -> list[Lap]:

@@ -98,7 +98,7 @@ class Segmenter:
 
     def take(self, block: Ordered) -> None:
         """Samples up to `due`."""
-        self._pending.append(Ordered(*(each if each is None else each.copy() for each in block)))
+        self._pending.append(Ordered._make(each if each is None else each.copy() for each in block))
         self.received += len(block.values)
 
     def run(self, is_last: bool = False) -> Iterator[Found]:

@@ -1,11 +1,15 @@
 """A tracker that is given no sizes, or only some."""
 
+import copy
 import logging
 
 import numpy as np
 import pytest
 
 import motiflet_transforms as mt
+from motiflet_transforms.clock.blocks import Ordered
+from motiflet_transforms.tracking import sizing
+from motiflet_transforms.tracking.window import Window
 from tests.machines import run
 
 
@@ -60,6 +64,27 @@ def test_a_cycle_too_long_to_gather_is_learned_from_means_and_not_as_its_bumps(l
     one = tracker()
     one.push(run((21, {}), length=length)[0])
     assert one.length == pytest.approx(length, rel=0.15)
+
+
+def test_a_shape_that_comes_seldom_is_learned_and_noise_is_only_glanced_at(monkeypatch):
+    searched, search = [], sizing.fundamental_length
+    monkeypatch.setattr(sizing, "fundamental_length", lambda *a: searched.append(a) or search(*a))
+    random = np.random.default_rng(0)
+    noise, window = random.normal(size=sizing.MOST_GATHERED), Window(sizing.FIRST_GATHERED, 1)
+    x, shape = noise.copy(), 4 * np.sin(np.linspace(0, 3, 120) ** 2)
+    for start in 120 * random.choice(130, 14, replace=False):
+        x[start : start + 120] += shape
+
+    def learned(values):
+        own, learner = copy.deepcopy(window), sizing.Learner(tracker().settings, 1, 1)
+        while own.end < len(values):
+            block = values[own.end : own.size, None]
+            own.fill(Ordered(block, None, np.zeros(len(block), bool)), None)
+            length = learner.learn(own)
+        return length
+
+    assert (learned(noise), searched) == (None, [])
+    assert learned(x) == mt.learn_length(x, threads=1).length
 
 
 def test_chunks_and_restarts_do_not_change_what_is_learned():
