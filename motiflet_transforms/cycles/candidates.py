@@ -1,6 +1,7 @@
 """Which laps are cycles, and which loud stretches between them are odd ones."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from .laps import Fit, Lap, fit_of
 from .ring import Ring
 from .timing import Aligned
 
-BETWEEN_CYCLES = 4  # The longest stretch between two laps in which an odd cycle is looked for.
+BETWEEN_CYCLES = 5  # The longest stretch between two laps in which odd cycles are looked for.
 _USUAL_HOLES = 8  # A gap is also this many times as long as the holes that every cycle has.
 _GAP_MARGIN = 0.1  # A gap within this share of an end of the work lies outside the cycle.
 _HALF = 0.7  # Of the usual time: a lap that takes less may be only half of a cycle.
@@ -39,6 +40,15 @@ class Candidate(NamedTuple):
         ring = self.ring
         slowness = max((self.end - self.start) / ring.work_time, 1.0) if ring.tail else 1.0
         return (ring.tail + ring.slack) * slowness
+
+    def stop_before(self, later: "Candidate") -> float:
+        """When the next starts, unless that is not of its own ring, and so starts elsewhere."""
+        is_own = later.lap.is_aligned and later.lap.ring == self.lap.ring
+        return (
+            later.start
+            if is_own or not self.ring.tail
+            else min(later.start, self.end + self.ring.tail)
+        )
 
     def is_hurried(self, next_start: float) -> bool:
         is_short = self.end - self.start < _HALF * self.ring.work_time
@@ -70,12 +80,22 @@ def candidates_among(
         if not each.fit.is_cycle or not (is_in_turn or each.fit.stands_alone(ring)):
             continue
         if _HALF * ring.work_time < each.start - end < BETWEEN_CYCLES * ring.pace:
-            first, beyond = aligned.points.edges.searchsorted([end, each.start]).tolist()
-            loud = aligned.loud_lap(first, min(beyond - 1, each.lap.first), each.lap.ring, ring)
-            found += filter(None, [timed(loud)])
+            found += filter(None, map(timed, _loud_laps(end, each, aligned)))
         found.append(each)
         end = each.end
     return _with_halves_joined(found)
+
+
+def _loud_laps(end: float, later: Candidate, aligned: Aligned) -> list[Lap | None]:
+    """Between the end of one cycle's work and a later lap: one for each beat of its rhythm."""
+    ring, number = later.ring, later.lap.ring
+    beats = (later.start - end - ring.tail) / ring.duration
+    is_in_rhythm = ring.duration > _HALF * ring.pace and abs(beats - round(beats)) < 1 - _HALF
+    count = max(round(beats), 1) if is_in_rhythm else 1
+    times = [end, *(later.start - ring.tail / 4 - ring.duration * np.arange(count - 1, 0, -1))]
+    firsts = aligned.points.edges.searchsorted([*times, later.start]).tolist()
+    firsts[-1] = min(firsts[-1] - 1, later.lap.first)
+    return [aligned.loud_lap(first, beyond, number, ring) for first, beyond in pairwise(firsts)]
 
 
 def _timed(lap: Lap, ring: Ring, aligned: Aligned, entries: Entries) -> Candidate | None:

@@ -1,5 +1,6 @@
 """The cycles of a whole recording."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -18,6 +19,7 @@ from ..units import Size, parse_rate, parse_size, plural, to_samples
 from .counted import counted_cuts, starts_of
 from .cuts import Cut
 from .follower import Follower
+from .learning import FEWEST_ON_STREAM
 from .likeness import most_alike, unlikeness
 from .measuring import Measurer
 from .programme import Programme
@@ -26,6 +28,7 @@ from .ring import Ring
 from .segmenter import RECORDING, Found, Segmenter, together
 from .table import Cycles
 
+_RARE = 0.15  # Of all cycles.
 _UNEVEN = 0.1  # Where this share of the steps is long, they are the logger's habit.
 NO_CYCLES = (
     "No cycle repeats three times or more. If the machine does cycle, give its `length`, "
@@ -194,8 +197,13 @@ def _learned_cuts(
     learner = Segmenter(recording.values.shape[1], RECORDING, recording.rate)
     learner.length = length
     first_rings: dict[Programme, Ring] = {}
+    counts = Counter[Programme]()
     for found in recording.found_by(learner):
         first_rings.setdefault(found.programme, found.programme.ring)
+        counts[found.programme] += 1
+    # As on a stream, a few strokes that went wrong in one way are odd cycles, and no programme.
+    fewest = min(FEWEST_ON_STREAM, _RARE * counts.total())
+    first_rings = {each: ring for each, ring in first_rings.items() if counts[each] >= fewest}
     ids: dict[str, str] = {}
     lent = _lent_ids(list(first_rings.values()), known)
     programmes = []

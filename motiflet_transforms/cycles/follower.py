@@ -5,6 +5,7 @@ decided only once something of what follows it has been seen.
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -66,7 +67,8 @@ class Follower:
         size, rings = len(aligned.points.values), self.rings
         found = candidates_among(laps, rings, aligned, entries, (self._end, self._stop))
         running = laps[-1] if laps and laps[-1].is_begun and laps[-1].rest >= size - 2 else None
-        next_starts = [*(each.start for each in found[1:]), self._start_of(running, aligned)]
+        next_starts = [each.stop_before(later) for each, later in pairwise(found)]
+        next_starts.append(self._start_of(running, aligned))
         count = len(found) if is_last else _count_closed(found, next_starts, aligned)
         spans = [
             self._span(*each, aligned) for each in zip(found[:count], next_starts, strict=False)

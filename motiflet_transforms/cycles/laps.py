@@ -82,10 +82,18 @@ class LapFinder:
         path = self._usual_size.path(values)
         if path.ring.min() >= 0:
             laps = laps_of(path, self._rings, self.step)
-            if all(self._is_usual(lap, values, path) for lap in laps if lap.is_whole):
+            is_usual = all(self._is_usual(lap, values, path) for lap in laps if lap.is_whole)
+            if is_usual and not any(self._may_hide_one(lap, values) for lap in laps):
                 return laps, path.position
         path = self._any_size.path(values)
         return laps_of(path, self._rings, self.step), path.position
+
+    def _may_hide_one(self, lap: Lap, values: np.ndarray) -> bool:
+        """Whether a weak cycle could lie in its rest."""
+        ring, rest = self._rings[lap.ring], values[lap.rest : lap.beyond]
+        if len(rest) * self.step < ring.tail + ring.work_time / 2:
+            return False
+        return bool((np.ptp(rest[:, ring.channels], axis=0) > _LEAST_GAIN * ring.swing).any())
 
     def _is_usual(self, lap: Lap, values: np.ndarray, path: Path) -> bool:
         ring = self._rings[lap.ring]
