@@ -83,6 +83,7 @@ class LapFinder:
         if path.ring.min() >= 0:
             laps = laps_of(path, self._rings, self.step)
             is_usual = all(self._is_usual(lap, values, path) for lap in laps if lap.is_whole)
+            is_usual = is_usual and all(lap.is_whole for lap in laps[1:-1])
             if is_usual and not any(self._may_hide_one(lap, values) for lap in laps):
                 return laps, path.position
         path = self._any_size.path(values)

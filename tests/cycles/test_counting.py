@@ -166,7 +166,7 @@ def test_an_odd_cycle_is_counted_and_marked(bad, count):
 @both
 @pytest.mark.parametrize("run", [2, 3])
 def test_each_of_a_run_of_failed_strokes_is_an_odd_cycle(run, count):
-    failed = np.sin(np.arange(100) / 2) * bump(100, 0.45, 0.2) * 1.5
+    failed = np.sin(np.arange(100) / 2) * bump(100, 0.45, 0.22) * 2
     cycles = count(log_of([*[stroke(100)] * 30, *[failed] * run, *[stroke(100)] * 15]))
     assert len(cycles) == 45 + run
     assert [cycle.number for cycle in cycles if cycle.odd] == list(range(31, 31 + run))
