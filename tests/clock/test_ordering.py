@@ -4,6 +4,7 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
+from motiflet_transforms.clock.blocks import joined
 from motiflet_transforms.clock.samples import Samples
 from motiflet_transforms.clock.timeline import Timeline
 from motiflet_transforms.errors import MotifletError
@@ -216,7 +217,7 @@ def test_blocks_stamped_a_few_samples_early_or_late_are_joined():
     for block in blocks + blocks[5:]:
         parts.append(timeline.push(block))
         timeline = restored(timeline)
-    values, _, gaps = (np.concatenate(field)[-55_000:] for field in zip(*parts, strict=True))
+    values, _, gaps, _ = joined(parts, 1).part(slice(-55_000, None))
     np.testing.assert_array_equal(values[:, 0], np.concatenate([b.values for b in blocks[5:]]))
     assert np.flatnonzero(gaps).tolist() == [35_000]
 

@@ -44,7 +44,7 @@ def test_a_time_column_is_the_clock_and_never_a_channel(kind):
     frame = FRAMES[kind]()
     np.testing.assert_array_equal(as_series(frame), [A, B])
     assert clock_gaps(frame, [7]).tolist() == [7, 100]
-    values, times, gaps = Timeline(5).push(Samples("s", frame))
+    values, times, gaps, _ = Timeline(5).push(Samples("s", frame))
     np.testing.assert_array_equal(values.T, [A, B])
     assert (times.tolist(), np.flatnonzero(gaps).tolist()) == (UNIX.tolist(), [100])
 

@@ -112,7 +112,7 @@ def test_a_period_of_nearly_whole_samples_is_no_change(period, shape):
     assert told(x, length=round(period), window=None, hop=None) == []
 
 
-def test_a_motif_amid_other_movement_is_judged_by_its_occurrences():
+def test_a_motif_amid_other_movement_is_judged_too():
     random = np.random.default_rng(0)
     parts = [
         np.r_[
@@ -121,8 +121,10 @@ def test_a_motif_amid_other_movement_is_judged_by_its_occurrences():
         for n, gain in enumerate([2.0] * 70 + [3.5] * 20)
     ]
     [event] = told(np.concatenate(parts), window=None, hop=None)
-    assert event.changes[0].trait == "amplitude"
-    assert event.changes[0].now / event.changes[0].baseline == pytest.approx(1.75, rel=0.1)
+    change, swings = event.changes[0], [np.ptp(part) for part in parts]
+    assert change.trait == "amplitude"
+    assert change.baseline == pytest.approx(np.median(swings[:70]), rel=0.1)
+    assert change.now == pytest.approx(np.median(swings[70:]), rel=0.1)
 
 
 def test_cycles_that_fit_nothing_are_a_change_but_a_stop_is_none():

@@ -63,7 +63,7 @@ def test_gaps_are_logged_and_counted_also_when_no_event_is_asked_for(caplog):
     tracker = mt.MotifTracker(45, threads=1)
     assert tracker.push(x) == []
     assert tracker.counts["unwatched"] == 1
-    [said] = caplog.messages
+    [said] = [record.message for record in caplog.records if record.levelno == logging.WARNING]
     assert "too many of its samples are missing" in said
 
 

@@ -70,6 +70,16 @@ def test_version_2_opens_with_its_baseline():
     assert [event.changes[0].trait for event in events if event.since] == ["shape"]
 
 
+def test_version_3_opens_with_its_cycles():
+    """The fixture is a tracker with no sizes and all monitors, after 120 cycles of this machine."""
+    x, starts = machines.run((120, {}), (20, {"dent": 1.0}))
+    tracker = mt.MotifTracker.from_bytes((Path(__file__).parent / "machine-v3.bin").read_bytes())
+    counted = tracker.counts["cycles"]
+    events = tracker.push(x[starts[120] :]) + tracker.flush()
+    assert [event.type for event in events if event.type != "odd"] == ["changed"]
+    assert [cycle.number for cycle in tracker.take_cycles()] == list(range(counted + 1, 141))
+
+
 def test_other_sizes_are_refused_but_other_thresholds_are_taken(saved):
     original = mt.MotifTracker.from_bytes(saved).settings
     with pytest.raises(mt.MotifletError, match=r"window 1000 \(not 2000\)"):

@@ -1,5 +1,6 @@
 """What `find_discords` returns."""
 
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -44,6 +45,9 @@ class Discord:
 
 class Discords(list[Discord]):
     """A list of discords, oddest first."""
+
+    def __init__(self, discords: Iterable[Discord] = ()) -> None:
+        super().__init__(discords)
 
     def __getitem__(self, which: Any) -> Any:
         found = super().__getitem__(which)
