@@ -76,7 +76,9 @@ def answers(case: dict[str, Any], discord: int | None) -> list[float]:
 
 
 def archive(quick: bool) -> str:
-    cases = [case | {"values": np.array(case["values"])} for case in rows_of("anomalies.parquet")]
+    cases = list(rows_of("anomalies.parquet"))
+    for case in cases:
+        case["values"] = np.array(case["values"])
     cases = [case for case in cases if not quick or len(case["values"]) < 9000]
     short = {
         c["name"]: (c["values"], c["normal"])

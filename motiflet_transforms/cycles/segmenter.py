@@ -35,7 +35,6 @@ _PATIENT_SAMPLES, _PATIENT_SECONDS = 4_000, 3_600  # The sooner of these is a se
 _PIECE_SCORE = 1.6  # A piece of a recording is one more chance for noise, so it needs more.
 _COVERED = 0.8  # A ring that covers less of what is loud may have another beside it.
 _PAUSE_SECONDS = 600.0  # A slow sensor's tries cost little, so they pause for no longer.
-_MISSED_CYCLES = 6  # After so many, a ring is no longer running.
 _FORGOTTEN_AFTER = 128  # Cycles, after which what no ring explained is given up.
 
 
@@ -169,13 +168,10 @@ class Segmenter:
 
     @property
     def _longest_pause(self) -> float:
-        """Between tries, in samples. Another programme may have begun where the last cycle was."""
-        longest = _PAUSE_SECONDS * self.rate if self.rate else np.inf
-        if programmes := self.follower.programmes:
-            unseen = self.log.end - max(each.last_seen for each in programmes)
-            if unseen > self.interval + _MISSED_CYCLES * max(p.ring.samples for p in programmes):
-                return min(longest, unseen / 2)
-        return longest
+        """Between tries, in samples. A machine with a cycle may begin another at any time."""
+        if self.follower.programmes:
+            return 0.0
+        return _PAUSE_SECONDS * self.rate if self.rate else np.inf
 
     def _new_ring(self, seen: Entries, now: float, search: Search) -> Ring | None:
         ring, is_ripe = learn_ring(seen, now, search)
