@@ -28,7 +28,9 @@ from .searching import Searcher
 _SAME_VIEW = 0.08  # A further motif of the detector must be this like a ring to be its view.
 _RARE_PACES = 4  # One that comes only every so many cycles is a motif of its own, however alike.
 _MOST_WAITING = 128  # Cycles that wait for the detector, before their ring announces itself.
-_MOST_ODD, _MOSTLY_WORK = 32, 0.75
+_JUDGED_VIEW = 0.25  # Or this like it, if it lies in cycles that were not odd.
+_MOSTLY_WORK = 0.75  # Of a cycle.
+_MOST_ODD = 32  # Odd cycles that are remembered.
 _SHOWN = 20  # Cycles that an event's shape and extent are taken from.
 _RESTING_PACES = 4  # A ring is still running for so many of its cycles, however short the window.
 _UNDECIDED_PACES = 2  # Cutting that has got no further past its last start holds back odd laps.
@@ -159,10 +161,12 @@ class Counter:
             starts = [each.index for each in event.occurrences]
             is_rare = len(starts) > 1 and np.diff(starts).min() > _RARE_PACES * pace
             limit = _SAME_VIEW if is_further else SAME_CYCLE
-            # Where the one cycle is nearly all work, its misfit has judged all of an occurrence.
+            # What the cycle table has judged, and not found odd, is no news. Its misfits tell of
+            # the work alone, so a motif that may lie in a rest must also be much like the ring.
             [ring, *others] = self.segmenter.follower.rings
-            is_judged = not others and ring.work_time >= _MOSTLY_WORK * ring.pace
-            is_judged = is_judged and self._settings.changes and self._is_running(id)
+            is_work = not others and ring.work_time >= _MOSTLY_WORK * ring.pace
+            is_judged = self._settings.changes and self._is_running(id)
+            is_judged = is_judged and (is_work or unlike <= _JUDGED_VIEW)
             is_habit = is_judged and not self._is_odd(event)
             if is_habit or (unlike <= limit and not (is_further and is_rare)):
                 self._ids[event.motif_id] = id
