@@ -58,7 +58,11 @@ def programs(broker, source, port, are_two):
     ]
 
 
-@pytest.mark.parametrize("are_two", [True, False], ids=["watch and serve", "watch --serve"])
+@pytest.mark.parametrize(
+    "are_two",
+    [True, pytest.param(False, marks=pytest.mark.slow)],
+    ids=["watch and serve", "watch --serve"],
+)
 def test_a_fault_appears_is_accepted_and_stays_so_through_kills(
     broker, start, operator_at, are_two
 ):
