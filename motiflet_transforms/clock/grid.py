@@ -57,6 +57,12 @@ def even(values: np.ndarray, seconds: np.ndarray, barriers: np.ndarray | tuple =
     return Grid(values[source], source, points - places[source], breaks, step)
 
 
+def stretched(values: np.ndarray, length: int) -> np.ndarray:
+    """(channels, n) as (channels, length), each value in the middle of its share of the time."""
+    at = (np.arange(length) + 0.5) * values.shape[1] / length - 0.5
+    return np.array([np.interp(at, np.arange(len(row)), row) for row in values])
+
+
 def means_between(
     clock: np.ndarray, values: np.ndarray, start: float, step: float, count: int, width: float = 0
 ) -> np.ndarray:

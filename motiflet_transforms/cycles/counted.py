@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..clock.blocks import Ordered
+from ..clock.grid import stretched
 from ..clock.sample_log import SampleLog
 from ..clock.stamps import stable_id
 from ..errors import MotifletError
@@ -95,8 +96,7 @@ def _measured(
 
 def _outline(values: np.ndarray) -> np.ndarray:
     """(channels, points), each about its own mean."""
-    at = (np.arange(OUTLINE_POINTS) + 0.5) * values.shape[1] / OUTLINE_POINTS - 0.5
-    rows = np.array([np.interp(at, np.arange(len(row)), row) for row in np.nan_to_num(values)])
+    rows = stretched(np.nan_to_num(values), OUTLINE_POINTS)
     return rows - rows.mean(axis=1, keepdims=True)
 
 

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..clock.grid import stretched
 from ..clock.stamps import stable_id
 from ..monitors.findings import Finding, turn_of
 from ..monitors.shapes import turned
-from ..monitors.traits import LEVEL, POINTS
+from ..monitors.traits import LEVEL
 from ..monitors.watch import Verdict
 from ..search.distances import motiflet
 from ..search.subsequences import prepare
@@ -71,8 +72,7 @@ def extent_of(shapes: Sequence[np.ndarray], distance: Distance) -> tuple[float, 
 
 def _drawn(traits: np.ndarray, outline: np.ndarray, length: int) -> np.ndarray:
     """(channels, length), in the signal's units. A dead channel is 0."""
-    places = (np.arange(length) + 0.5) * POINTS / length - 0.5
-    drawn = np.array([np.interp(places, np.arange(POINTS), row) for row in outline])
+    drawn = stretched(outline, length)
     return np.nan_to_num(drawn + traits[:, [LEVEL]])
 
 

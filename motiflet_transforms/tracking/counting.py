@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ..clock.grid import stretched
 from ..clock.stamps import iso_time, stable_id
 from ..cycles.cuts import Cut
 from ..cycles.likeness import SAME_CYCLE, most_alike, unlikeness
@@ -253,7 +254,8 @@ class Counter:
         window = self._searcher.window
         ring = next(r for r in self.segmenter.follower.rings if self._ids.get(r.id) == id)
         length = length_of(ring)
-        shapes = [_stretched(cut.values, length) for cut in cuts[-_SHOWN:]] or [ring.shape(length)]
+        shapes = [stretched(np.nan_to_num(cut.values), length) for cut in cuts[-_SHOWN:]]
+        shapes = shapes or [ring.shape(length)]
         extent, similarity = extent_of(shapes, self._settings.distance)
         time = iso_time(window.last_time)
         return MotifEvent(
@@ -297,8 +299,3 @@ class Counter:
 
 def length_of(ring: Ring) -> int:
     return min(max(round(ring.samples), MIN_LENGTH), MAX_LENGTH)
-
-
-def _stretched(values: np.ndarray, length: int) -> np.ndarray:
-    at = (np.arange(length) + 0.5) * values.shape[1] / length - 0.5
-    return np.array([np.interp(at, np.arange(len(row)), row) for row in np.nan_to_num(values)])

@@ -52,11 +52,6 @@ class Period(NamedTuple):
         return self.correlation**2 * self.share**0.25 * trust * (_SINE_WEIGHT**self.is_sine)
 
 
-def period_of(values: np.ndarray) -> Period | None:
-    """The likeliest period of (n, channels). Noise has one too: see `keeps_phase`."""
-    return next(iter(periods_of(values)), None)
-
-
 def periods_of(values: np.ndarray, shortest: int = SHORTEST_PERIOD) -> list[Period]:
     """The periods of (n, channels), likeliest first. Missing values are bridged."""
     x = signals_of(values)
